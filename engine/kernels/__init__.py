@@ -1,0 +1,1 @@
+"""The hot primitives, in torch and, for the CPU, in numba."""

@@ -1,0 +1,71 @@
+"""Where a run computes, and with which kernels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self
+
+import numba
+import torch
+from torch import Tensor
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .compiled import CompiledIncidence, CompiledSegments
+from .primitives import Incidence, Segments, TorchIncidence
+
+
+@dataclass(frozen=True)
+class Backend:
+    """Makes the tensors and primitives of a run. Models see no other trace of the hardware."""
+
+    device: torch.device
+    compiled: bool
+    threads: int
+
+    @classmethod
+    def choose(cls, device: str = "auto", kernels: str = "auto", threads: int = 0) -> Self:
+        chosen = _device(device)
+        cores: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        return cls(chosen, chosen.type == "cpu" and kernels == "auto", min(threads or cores, cores))
+
+    @contextmanager
+    def thread_limit(self) -> Iterator[None]:
+        """Hold torch and numba to this backend's threads, then restore the caller's settings."""
+        before = torch.get_num_threads(), numba.get_num_threads()
+        torch.set_num_threads(self.threads)
+        numba.set_num_threads(self.threads)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before[0])
+            numba.set_num_threads(before[1])
+
+    def tensor(self, values: Floats) -> Tensor:
+        return torch.tensor(values, dtype=torch.float64, device=self.device)
+
+    def incidence(self, offsets: Ints, columns: Ints, column_count: int) -> Incidence:
+        """Make the 0/1 matrix whose row `i` has ones in `columns[offsets[i]:offsets[i + 1]]`."""
+        if self.compiled:
+            return CompiledIncidence(offsets, columns, column_count)
+        return TorchIncidence(offsets, columns, column_count, self.device)
+
+    def segments(self, offsets: Ints) -> Segments:
+        return (CompiledSegments if self.compiled else Segments)(offsets, self.device)
+
+
+def to_numpy(values: Tensor) -> Floats:
+    return values.detach().cpu().numpy()
+
+
+def _device(name: str) -> torch.device:
+    found = torch.cuda.device_count() if torch.cuda.is_available() else 0
+    usable = ["cpu", *(["cuda"] if found else []), *(f"cuda:{index}" for index in range(found))]
+    if name == "auto":
+        return torch.device("cuda" if found else "cpu")
+    if name not in usable:
+        raise InputError(
+            f"The device {name!r} is not available to this engine (torch {torch.__version__}). "
+            f"Choose from: auto, {', '.join(usable)}."
+        )
+    return torch.device(name)

@@ -1,0 +1,80 @@
+"""The two primitives that path-based models are written in, as plain torch for any device."""
+
+import warnings
+from typing import Protocol
+
+import numpy as np
+import torch
+from scipy import sparse
+from torch import Tensor
+
+from ..arrays import Ints, owners
+
+
+class Incidence(Protocol):
+    """A sparse matrix A of zeros and ones."""
+
+    def gather(self, values: Tensor) -> Tensor:
+        """Return A @ values: each row's sum of the values of its columns."""
+
+    def scatter(self, values: Tensor) -> Tensor:
+        """Return Aᵀ @ values: each column's sum of the values of its rows."""
+
+
+class TorchIncidence:
+    """Holds A and Aᵀ in CSR form, so that neither product needs atomic additions."""
+
+    def __init__(self, offsets: Ints, columns: Ints, column_count: int, device: torch.device):
+        shape = (len(offsets) - 1, column_count)
+        pattern = sparse.csr_array((np.ones(len(columns), np.int8), columns, offsets), shape=shape)
+        transposed = pattern.T.tocsr()
+        ones = torch.ones(len(columns), dtype=torch.float64, device=device)
+        # Transposing twice sorts each row's columns, as torch requires.
+        self._matrix = _csr(transposed.T.tocsr(), ones)
+        self._transposed = _csr(transposed, ones)
+
+    def gather(self, values: Tensor) -> Tensor:
+        return self._matrix @ values
+
+    def scatter(self, values: Tensor) -> Tensor:
+        return self._transposed @ values
+
+
+def _csr(pattern: "sparse.csr_array[np.int8]", ones: Tensor) -> Tensor:
+    index_type = torch.int32 if len(ones) < 2**31 else torch.int64
+    offsets = torch.as_tensor(pattern.indptr, dtype=index_type, device=ones.device)
+    columns = torch.as_tensor(pattern.indices, dtype=index_type, device=ones.device)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+        return torch.sparse_csr_tensor(
+            offsets, columns, ones, pattern.shape, device=ones.device, check_invariants=False
+        )
+
+
+class Segments:
+    """Consecutive, non-empty groups of a vector's elements, such as the paths of each pair."""
+
+    def __init__(self, offsets: Ints, device: torch.device) -> None:
+        self._count = len(offsets) - 1
+        self._owner = torch.as_tensor(owners(offsets), device=device)
+
+    def sum(self, values: Tensor) -> Tensor:
+        return values.new_zeros(self._count).index_add_(0, self._owner, values)
+
+    def min(self, values: Tensor) -> Tensor:
+        start = values.new_full((self._count,), torch.inf)
+        return start.scatter_reduce_(0, self._owner, values, "amin")
+
+    def spread(self, values: Tensor) -> Tensor:
+        """Repeat each group's value for all of its elements."""
+        return values.index_select(0, self._owner)
+
+    def excess(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        """Return how far each element is above its group's least, and the least."""
+        least = self.min(values)
+        return values - self.spread(least), least
+
+    def share_out(self, amounts: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """Split each group's amount in proportion to the weights; return their totals too."""
+        totals = self.sum(weights)
+        return weights * self.spread(amounts / totals), totals

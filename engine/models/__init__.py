@@ -1,0 +1,1 @@
+"""Route choice models, one to a module: link costs in, flows out."""

@@ -1,0 +1,1 @@
+"""The plain directed graph that models see, with its demand and paths."""

@@ -1,0 +1,40 @@
+"""How the paths of each pair overlap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, offsets_of
+from ..kernels.jit import in_threads
+from ..kernels.overlap import group_links
+from .paths import PathSet
+
+_PAIRS_PER_JOB = 512
+_LEAST_LENGTH = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """A stretch is all the links that exactly the same paths of one pair use.
+
+    Any measure of overlap treats those links alike, so they can be summed: there are far fewer
+    stretches than (pair, link) entries, and splitting a road changes none of them.
+    """
+
+    length: Floats  # (stretches,) in units of the longest link
+    offsets: Ints  # (stretches + 1,) into `paths`
+    paths: Ints
+
+
+def find_stretches(paths: PathSet, threads: int) -> Stretches:
+    # With a trace of length on every link, a path of no length is shared equally among its links.
+    length = paths.network.length / (paths.network.length.max() or 1.0)
+    length = np.maximum(length, _LEAST_LENGTH)
+
+    def group(first_pair: int) -> tuple[Floats, Ints, Ints]:
+        pair_offsets = paths.pair_offsets[first_pair : first_pair + _PAIRS_PER_JOB + 1]
+        return group_links(pair_offsets, paths.path_offsets, paths.links, length)
+
+    parts = in_threads(group, range(0, len(paths.demand), _PAIRS_PER_JOB), threads)
+    lengths, sizes, members = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Stretches(lengths, offsets_of(sizes), members)

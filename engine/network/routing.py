@@ -1,0 +1,93 @@
+"""Shortest routes and route sampling on a network, one destination per thread at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Ints, offsets_of
+from ..kernels.dijkstra import Star, cheapest_costs
+from ..kernels.jit import in_threads
+from ..kernels.route_sampling import Routes, Rules, extend_routes
+from .demand import Demand
+from .graph import Network
+from .paths import PathSet
+
+# Standard deviations of the logarithm of the cost factors. Gentle noise finds the near-best
+# routes first; stronger noise follows for the pairs that still lack routes.
+_SPREADS = np.array([0.35, 0.6, 0.9])
+_NOISE_WINDOWS = 2**15
+_LEAST_TREES = 200
+_TREES_PER_ROUTE = 20
+
+
+class Router:
+    """Searches one network. Its answers depend on neither the order of links nor the threads."""
+
+    def __init__(self, network: Network, threads: int) -> None:
+        self.network = network
+        self._threads = threads
+        traits = (network.toll, network.beta, network.alpha, network.capacity, network.length)
+        order = np.lexsort((*traits, network.free_time, network.tail, network.head))
+        entering = offsets_of(np.bincount(network.head, minlength=network.node_count))
+        indices = (entering, order, network.tail[order], network.head[order])
+        offsets, link, tail, head = (part.astype(np.uint32) for part in indices)
+        self._star = Star(offsets, link, tail, head, network.through)
+
+    def cheapest_costs(self, demand: Demand, cost: Floats) -> Floats:
+        """Return each pair's least cost; infinite where there is no route."""
+        ordered, bounds = cost[self._star.link], demand.destination_offsets()
+
+        def solve(job: int) -> Floats:
+            first, last = bounds[job : job + 2]
+            destination = demand.destination[first]
+            return cheapest_costs(self._star, ordered, destination, demand.origin[first:last])
+
+        return np.concatenate([[], *in_threads(solve, range(len(bounds) - 1), self._threads)])
+
+    def extend(
+        self,
+        paths: PathSet,
+        cost: Floats,
+        free_cost: Floats,
+        *,
+        quota: int,
+        max_detour: float,
+        random: np.random.Generator,
+        explore: bool = True,
+        on_done: Callable[[float], None] = lambda fraction: None,
+    ) -> PathSet:
+        """Add the cheapest routes at `cost` and, if `explore`, others up to `quota` a pair."""
+        demand, order = paths.demand, self._star.link
+        rules = Rules(
+            _nudged(cost[order]),
+            _nudged(free_cost[order]),
+            np.argsort(order).astype(np.uint32),
+            random.integers(2**64, size=len(order), dtype=np.uint64),
+            np.exp(np.outer(_SPREADS, random.standard_normal(len(order) + _NOISE_WINDOWS))),
+            quota,
+            max_detour,
+        )
+        bounds = demand.destination_offsets()
+        trees = _LEAST_TREES + _TREES_PER_ROUTE * quota if explore else 0
+        windows = random.integers(_NOISE_WINDOWS, size=(len(bounds) - 1, trees), dtype=np.int32)
+
+        def sample(job: int) -> tuple[Ints, Ints, Ints]:
+            first, last = bounds[job : job + 2]
+            known = Routes(paths.pair_offsets[first : last + 1], paths.path_offsets, paths.links)
+            destination, origins = demand.destination[first], demand.origin[first:last]
+            return extend_routes(self._star, rules, destination, origins, known, windows[job])
+
+        parts = in_threads(sample, range(len(windows)), self._threads, on_done)
+        counts, sizes, links = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return PathSet(self.network, demand, offsets_of(counts), offsets_of(sizes), links)
+
+    def no_paths(self, demand: Demand) -> PathSet:
+        """Return the empty set from which `extend` starts."""
+        offsets = np.zeros(len(demand) + 1, np.int64)
+        return PathSet(self.network, demand, offsets, offsets[:1], np.zeros(0, np.int32))
+
+
+def _nudged(cost: Floats) -> Floats:
+    """Give free links a trace of cost, so that noise can choose between them too."""
+    positive = cost[cost > 0]
+    return np.where(cost > 0, cost, 1e-9 * positive.min() if len(positive) else 1.0)

@@ -1,0 +1,26 @@
+"""How a run tells its caller what it is doing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One report of a running job. `fraction` is an estimate between 0 and 1."""
+
+    fraction: float
+    message: str
+
+
+Report = Callable[[Progress], None]
+
+
+def silent(progress: Progress) -> None:
+    """Ignore the report."""
+
+
+def within(report: Report, start: float, end: float) -> Report:
+    """Let a stage report from 0 to 1 over its own stretch of the whole job."""
+    return lambda progress: report(
+        replace(progress, fraction=start + progress.fraction * (end - start))
+    )

@@ -1,0 +1,1 @@
+"""Equilibrium methods, one to a module, and the one loop that runs them."""

@@ -1,0 +1,111 @@
+"""Builds a path set that suits the congested network, and measures what a set misses."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from torch import Tensor
+
+from ..arrays import Floats
+from ..kernels.backend import Backend, to_numpy
+from ..models.mnl import MultinomialLogit
+from ..models.path_based import ChoiceSets
+from ..network.delay import LinkCosts
+from ..network.demand import Demand
+from ..network.routing import Router
+from ..progress import Progress, Report, silent
+from .barzilai_borwein import barzilai_borwein
+from .loop import solve
+from .problem import Problem
+
+# The share of its paths that a pair may have after each sampling round.
+_QUOTAS = (0.3, 0.6, 1.0)
+_MOST_ROUNDS = 10
+_NEGLIGIBLE_SAVING_PCT = 0.02
+_PILOT_GAP = 3e-3
+_PILOT_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class OutsideSaving:
+    """How much cheaper the network's best route is than the set's best, in percent of the set's."""
+
+    mean_pct: float  # over all trips, weighted by their cost
+    max_pct: float  # of the worst pair
+    trips_pct: float  # the share of trips that have a cheaper route outside the set
+
+
+def generate_paths(
+    router: Router,
+    demand: Demand,
+    costs: LinkCosts,
+    backend: Backend,
+    *,
+    theta: float,
+    max_paths: int,
+    max_detour: float,
+    seed: int,
+    report: Report = silent,
+) -> tuple[ChoiceSets, Tensor]:
+    """Return the paths, and link costs near their equilibrium from which a solver may start.
+
+    The first round samples at free-flow costs. Each later one works at the costs of a rough MNL
+    equilibrium on the paths so far; once the quota is full, rounds only swap in the cheapest
+    routes, until next to nothing is to be saved. The pilot is MNL whatever the model, so that
+    models are compared on the same paths, whether run together or apart.
+    """
+    random = np.random.default_rng(seed)
+    paths, cost = router.no_paths(demand), costs.free_flow()
+    free_cost = to_numpy(cost)
+    for number in range(_MOST_ROUNDS):
+        progress = Progress(1 - 0.7**number, f"Finding paths: round {number + 1}")
+        still_going = partial(_repeat, report, progress)
+        paths = router.extend(
+            paths,
+            _rounded(cost),
+            free_cost,
+            quota=math.ceil(max_paths * _QUOTAS[min(number, len(_QUOTAS) - 1)]),
+            max_detour=max_detour,
+            random=random,
+            explore=number < len(_QUOTAS),
+            on_done=still_going,
+        )
+        sets = ChoiceSets(paths, backend)
+        pilot = solve(
+            Problem(MultinomialLogit(sets, theta=theta), costs),
+            partial(barzilai_borwein, long_step=False),
+            cost,
+            gap=_PILOT_GAP,
+            max_iterations=_PILOT_ITERATIONS,
+            report=still_going,
+        )
+        cost = costs.cost(pilot.flows.links)
+        full = number + 1 >= len(_QUOTAS)
+        if full and outside_saving(router, sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT:
+            break
+    return sets, cost
+
+
+def outside_saving(router: Router, sets: ChoiceSets, link_cost: Tensor) -> OutsideSaving:
+    demand = sets.paths.demand
+    inside = to_numpy(sets.pairs.min(sets.path_links.gather(link_cost)))
+    saving = inside - router.cheapest_costs(demand, to_numpy(link_cost))
+    beaten = saving > 1e-9 * inside
+    if not beaten.any():
+        return OutsideSaving(0.0, 0.0, 0.0)
+    return OutsideSaving(
+        mean_pct=100 * float(demand.trips[beaten] @ saving[beaten] / (demand.trips @ inside)),
+        max_pct=100 * float((saving[beaten] / inside[beaten]).max()),
+        trips_pct=100 * float(demand.trips[beaten].sum()) / demand.total,
+    )
+
+
+def _repeat(report: Report, progress: Progress, _inner: object) -> None:
+    report(progress)
+
+
+def _rounded(cost: Tensor) -> Floats:
+    """Keep 24 bits, so that rounding errors, which vary with the threads, cannot decide a tie."""
+    mantissa, exponent = np.frexp(to_numpy(cost))
+    return np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)

@@ -1,0 +1,34 @@
+"""The one place where users' text files are decoded."""
+
+import codecs
+from pathlib import Path
+
+from .errors import InputError
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Read a file as Unicode, with plain line ends.
+
+    What is neither marked nor valid UTF-8 is taken as Windows-1252. A wrong guess cannot change
+    a number, and a garbled name is refused later because it matches nothing.
+    """
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    marked = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    try:
+        text = raw.decode(marked)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
