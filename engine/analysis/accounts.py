@@ -1,0 +1,69 @@
+"""Accounts for every trip: assigned, intrazonal or unreachable."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Objects, sums_by
+from ..errors import counted, listing
+from ..network.demand import Demand
+from ..network.routing import Router
+
+
+@dataclass(frozen=True, eq=False)
+class TripAccounts:
+    """The demand, split by what becomes of it."""
+
+    zone_ids: Objects
+    assigned: Demand
+    intrazonal: Demand
+    unreachable: Demand
+
+    @classmethod
+    def draw_up(cls, router: Router, demand: Demand) -> Self:
+        network = router.network
+        within = demand.origin == demand.destination
+        reachable = np.isfinite(router.cheapest_costs(demand, np.ones(network.link_count)))
+        parts = (reachable & ~within, within, ~reachable)
+        return cls(network.zone_ids, *(demand.select(part) for part in parts))
+
+    def totals(self) -> dict[str, float]:
+        parts = {
+            "assigned": self.assigned.total,
+            "intrazonal": self.intrazonal.total,
+            "unreachable": self.unreachable.total,
+        }
+        return {"total": sum(parts.values()), **parts}
+
+    def by_zone(self) -> dict[str, Floats]:
+        """Return the fields of the zones layer. Unreachable trips count at their origin."""
+        sums = {
+            "trips_out": (self.assigned.origin, self.assigned.trips),
+            "trips_in": (self.assigned.destination, self.assigned.trips),
+            "intrazonal": (self.intrazonal.origin, self.intrazonal.trips),
+            "unreached": (self.unreachable.origin, self.unreachable.trips),
+        }
+        count = len(self.zone_ids)
+        return {name: sums_by(*parts, count) for name, parts in sums.items()}
+
+    def unreachable_pairs(self) -> pd.DataFrame:
+        """Return the pairs without a route, those with most trips first."""
+        lost = self.unreachable
+        pairs = {
+            "origin": pd.array(self.zone_ids[lost.origin], dtype="str"),
+            "destination": pd.array(self.zone_ids[lost.destination], dtype="str"),
+            "trips": lost.trips,
+        }
+        return pd.DataFrame(pairs).sort_values(
+            "trips", ascending=False, kind="stable", ignore_index=True
+        )
+
+    def describe_unreachable(self) -> str:
+        pairs = self.unreachable_pairs().itertuples(index=False)
+        return (
+            f"{self.unreachable.total:,.6g} trips of {counted(len(self.unreachable), 'pair')} have "
+            f"no route: {listing(f'{o} → {d} ({trips:,.6g})' for o, d, trips in pairs)}. "
+            "Look for gaps between roads and for one-way roads drawn backwards."
+        )

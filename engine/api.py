@@ -1,0 +1,84 @@
+"""The Python interface: the command line's verbs, on files or data frames."""
+
+import os
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from .errors import InputError
+from .gis.inputs import load_network
+from .network.graph import Network
+from .progress import Report, silent
+from .runner import Assignment, execute
+from .scenario import Scenario
+from .scenario_file import read_scenario
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+
+def assign(
+    network: Source,
+    *,
+    demand: Source | None = None,
+    zones: Source | None = None,
+    model: str = "mnl",
+    overwrite: bool = False,
+    progress: Report = silent,
+    **options: Any,
+) -> Assignment:
+    """Solve one model's equilibrium. Options are the command line's, such as `max_paths=20`."""
+    scenario, frames = _scenario({"models": [model]}, options, network, zones, demand)
+    return execute(scenario, frames, overwrite=overwrite, report=progress)
+
+
+def compare(
+    network: Source,
+    *,
+    demand: Source | None = None,
+    zones: Source | None = None,
+    models: tuple[str, str] = ("mnl", "cnl"),
+    overwrite: bool = False,
+    progress: Report = silent,
+    **options: Any,
+) -> Assignment:
+    """Solve two models on the same paths; the field `diff` is the first minus the second."""
+    scenario, frames = _scenario({"models": models}, options, network, zones, demand)
+    scenario.require_comparison()
+    return execute(scenario, frames, overwrite=overwrite, report=progress)
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Report = silent,
+) -> Assignment:
+    """Run a scenario, or the TOML file of one."""
+    if not isinstance(scenario, Scenario):
+        scenario = read_scenario(scenario)
+    return execute(scenario, {}, overwrite=overwrite, report=progress)
+
+
+def read_network(network: Source, *, zones: Source | None = None, **options: Any) -> Network:
+    """Build the directed graph without solving. What was assumed is issued as warnings."""
+    notes: list[str] = []
+    mapped = load_network(*_scenario({}, options, network, zones, None), notes)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return mapped.network
+
+
+def _scenario(
+    models: dict[str, Any],
+    options: dict[str, Any],
+    network: Source,
+    zones: Source | None,
+    demand: Source | None,
+) -> tuple[Scenario, dict[str, pd.DataFrame]]:
+    if "models" in options or "model" in options:
+        raise InputError("assign() takes `model`, and compare() takes `models`.")
+    sources = {"network": network, "zones": zones, "demand": demand}
+    frames = {role: frame for role, frame in sources.items() if isinstance(frame, pd.DataFrame)}
+    names = {role: f"<{role} data frame>" for role in frames}
+    return Scenario.from_options(options | models | sources | names), frames

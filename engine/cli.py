@@ -1,0 +1,130 @@
+"""The `sueflow` command. It imports the heavy libraries only once there is work to do."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from .. import __version__
+from .catalogue import MODELS, Option
+from .demo import prepare_demo
+from .errors import OUT_OF_MEMORY, InputError
+from .progress import Progress
+from .scenario import OPTIONS, Scenario
+from .scenario_file import read_scenario
+from .wording import describe
+
+CONVERGED, FAILED, REFUSED, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # θ and → must not crash a legacy console
+    arguments = _parser().parse_args(argv)
+    try:
+        scenario = _scenario(arguments)
+        from .runner import execute
+
+        summary = execute(scenario, {}, overwrite=arguments.overwrite, report=_Ticker()).summary
+    except InputError as error:
+        print(f"sueflow: {error}", file=sys.stderr)
+        return REFUSED
+    except MemoryError:
+        print(f"sueflow: {OUT_OF_MEMORY}", file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        print("sueflow: interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    for warning in summary["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    lines = [*describe(summary), f"Result: {scenario.out}"]
+    print(json.dumps(summary, indent=2) if arguments.json else "\n".join(lines))
+    return CONVERGED if summary["converged"] else NOT_CONVERGED
+
+
+def _scenario(arguments: argparse.Namespace) -> Scenario:
+    if arguments.command == "demo":
+        return prepare_demo(Path(arguments.out), overwrite=arguments.overwrite)
+    if arguments.command == "run":
+        scenario = read_scenario(arguments.scenario)
+        if not (arguments.out or scenario.out):
+            raise InputError(f'{arguments.scenario} names no result. Add out = "FILE", or --out.')
+        return replace(scenario, out=arguments.out or scenario.out)
+    names = ("network", "models", *OPTIONS)
+    scenario = Scenario.from_options({name: getattr(arguments, name) for name in names})
+    if arguments.command == "compare":
+        scenario.require_comparison()
+    return scenario
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sueflow",
+        description="Stochastic traffic assignment on road layers.",
+        epilog="Exit status: 0 converged; 2 input refused; 3 written, but not converged.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"sueflow {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        # Abbreviated flags would stop working whenever a new flag shared their beginning.
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.add_argument("--json", action="store_true", help="print the summary as JSON")
+        sub.add_argument("--overwrite", action="store_true", help="replace earlier output")
+        return sub
+
+    demo = command("demo", "compare MNL and CNL on the synthetic sample town")
+    demo.add_argument("--out", metavar="DIR", default="sueflow-demo", help="default: sueflow-demo")
+    models = " ".join(f"{model.name}: {model.help}" for model in MODELS.values())
+    assign = command("assign", "solve one model's equilibrium")
+    assign.add_argument(
+        "--model", dest="models", required=True, type=str.lower, choices=MODELS, help=models
+    )
+    compare = command("compare", "solve two models and map the first minus the second")
+    compare.add_argument("--models", metavar="A,B", default="mnl,cnl", help="default: mnl,cnl")
+    for sub in (assign, compare):
+        _add_options(sub)
+    run = command("run", "run a scenario file")
+    run.add_argument("scenario", metavar="SCENARIO.toml")
+    run.add_argument("--out", metavar="FILE", help="instead of the scenario's own")
+    return parser
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "network", metavar="NETWORK", help='a line layer, "FILE|layername=LAYER" or a TNTP folder'
+    )
+    for title in dict.fromkeys(["Files", *(option.group for option in OPTIONS.values())]):
+        group = parser.add_argument_group(title.lower())
+        for option in OPTIONS.values():
+            if option.group == title:
+                group.add_argument(
+                    option.flag,
+                    type=option.kind,
+                    required=option.name == "out",
+                    metavar=_placeholder(option),
+                    help=option.explanation.replace("%", "%%"),
+                )
+
+
+def _placeholder(option: Option) -> str:
+    by_group = {"Files": "FILE", "Fields": "FIELD"}.get(option.group)
+    return "|".join(option.choices) or by_group or ("NAME" if option.kind is str else "N")
+
+
+class _Ticker:
+    """Prints each new stage, and within a stage at most a line a second."""
+
+    def __init__(self) -> None:
+        self._stage, self._printed = "", 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        stage, now = progress.message.partition(":")[0], time.monotonic()
+        if stage != self._stage or now - self._printed > 1:
+            self._stage, self._printed = stage, now
+            print(f"{progress.fraction:4.0%} {progress.message}", file=sys.stderr, flush=True)

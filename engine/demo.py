@@ -1,0 +1,28 @@
+"""The sample town, copied to a folder of the user's."""
+
+import shutil
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from .errors import InputError
+from .scenario import Scenario
+from .scenario_file import read_scenario
+
+_SAMPLE = Path(__file__).parents[1] / "resources" / "sample"
+
+
+def prepare_demo(folder: Path, *, overwrite: bool) -> Scenario:
+    """Return the sample's scenario. Earlier copies, edited or not, and results are kept."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in _SAMPLE.glob("town*"):
+            if overwrite or not (folder / file.name).exists():
+                shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        raise InputError(
+            f"The sample cannot be copied to {folder}: {error.strerror}. Choose another folder."
+        ) from None
+    names = (f"comparison{f'-{number}' if number > 1 else ''}.gpkg" for number in count(1))
+    out = next(folder / name for name in names if overwrite or not (folder / name).exists())
+    return replace(read_scenario(folder / "town.toml"), out=str(out))

@@ -1,0 +1,1 @@
+"""Files and geometry in, files out. Nothing here imports torch."""

@@ -1,0 +1,89 @@
+"""Distances on the ground, whatever the coordinate system."""
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.crs import GeographicCRS, ProjectedCRS
+from pyproj.crs.coordinate_operation import StereographicConversion
+from pyproj.exceptions import CRSError
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..scenario import OPTIONS, Scenario
+from .sources import geometry_of
+from .table import Table
+
+SET_CRS = f"Assign the layer's CRS in QGIS, or set {OPTIONS['crs'].reference}."
+
+
+class Ground:
+    """Measures in metres. Without a CRS, it measures in the coordinates' unknown unit."""
+
+    def __init__(self, crs: CRS | None, coordinates: Floats) -> None:
+        self.crs = crs
+        self._geod = crs.get_geod() if crs else None
+        self._metres_per_unit = crs.axis_info[0].unit_conversion_factor if crs else 1.0
+        if crs and self._geod:
+            self._to_degrees = _degrees_from(crs)
+            longitude, latitude = self._to_degrees.transform(*_columns(coordinates))
+            # The circular mean stays right across the antimeridian; rounding makes the centre
+            # independent of the order of the rows.
+            middle = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)
+            centred = StereographicConversion(round(latitude.mean(), 2), round(middle, 2))
+            plane = ProjectedCRS(centred, geodetic_crs=self._to_degrees.target_crs)
+            self._to_plane = Transformer.from_crs(crs, plane, always_xy=True)
+
+    def plane(self, coordinates: Floats) -> Floats:
+        """Project (n, 2) coordinates onto a local plane, good for finding what is near what."""
+        if self._geod is None:
+            return coordinates * self._metres_per_unit
+        return np.column_stack(self._to_plane.transform(*_columns(coordinates)))
+
+    def distance(self, start: Floats, end: Floats) -> Floats:
+        """Return the geodesic distances between two (n, 2) arrays of coordinates."""
+        if self._geod is None:
+            return np.asarray(np.hypot(*self.plane(end - start).T))
+        ends = (self._to_degrees.transform(*_columns(points)) for points in (start, end))
+        return np.asarray(self._geod.inv(*next(ends), *next(ends))[2])
+
+
+def fallback_crs(scenario: Scenario) -> CRS | None:
+    """Return the CRS that the scenario gives to inputs without one."""
+    try:
+        return CRS.from_user_input(scenario.crs) if scenario.crs else None
+    except CRSError:
+        raise InputError(
+            f"{OPTIONS['crs'].reference} is {scenario.crs!r}, which is not a known CRS. "
+            "Give a code such as EPSG:32633."
+        ) from None
+
+
+def crs_of(table: Table) -> CRS | None:
+    """Return the table's CRS, having checked that its coordinates can belong to it."""
+    geometry = geometry_of(table)
+    # GeoPackages record a missing CRS as one whose name says so.
+    stated = geometry.crs and not geometry.crs.name.lower().startswith("undefined")
+    crs = geometry.crs if stated else fallback_crs(table.scenario)
+    coordinates, row = shapely.get_coordinates(geometry.to_numpy(), return_index=True)
+    possible = np.isfinite(coordinates).all(axis=1)
+    if crs and crs.get_geod() and len(coordinates):
+        longitude, latitude = _degrees_from(crs).transform(*_columns(coordinates))
+        possible &= (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
+    if not possible.all():
+        x, y = coordinates[~possible][0]
+        raise InputError(
+            f"{table.name}, {table.rows(row[~possible])}: the point ({x:g}, {y:g}) cannot be in "
+            f"{crs.name if crs else 'any CRS'}. Correct it, or save the layer with its true CRS."
+        )
+    return crs.to_2d() if crs else None
+
+
+def _degrees_from(crs: CRS) -> Transformer:
+    # Built anew, because some geodetic systems count in grads.
+    return Transformer.from_crs(
+        crs, GeographicCRS(datum=(crs.geodetic_crs or crs).datum), always_xy=True
+    )
+
+
+def _columns(coordinates: Floats) -> tuple[Floats, Floats]:
+    return coordinates[:, 0], coordinates[:, 1]

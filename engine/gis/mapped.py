@@ -1,0 +1,64 @@
+"""A network with its place on the map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..arrays import Bools, Floats, Ints, Objects
+from ..network.graph import Network
+
+
+@dataclass(frozen=True, eq=False)
+class MappedNetwork:
+    """The graph that models see, and the layers onto which their results go back."""
+
+    network: Network
+    links: gpd.GeoDataFrame
+    zones: gpd.GeoDataFrame
+
+    @classmethod
+    def assemble(
+        cls,
+        links: pd.DataFrame,
+        *,
+        node_ids: Ints,
+        through: Bools,
+        zone_ids: Objects,
+        zone_points: Objects,
+        crs: CRS | None,
+    ) -> Self:
+        """Build both from rows of source_id, dir, connector, geometry and a Network's arrays."""
+        tail, head = (links[end].to_numpy(np.int64, copy=True) for end in ("tail", "head"))
+        quantities = {
+            name: links[name].fillna(0.0).to_numpy(np.float64, copy=True)
+            for name in ("length", "free_time", "capacity", "alpha", "beta", "toll")
+        }
+        network = Network(zone_ids, node_ids, through, tail, head, **quantities)
+        link_fields = {
+            "link_id": np.arange(1, len(links) + 1),
+            "source_id": links["source_id"],
+            "dir": links["dir"],
+            "from_node": node_ids[tail],
+            "to_node": node_ids[head],
+            "connector": links["connector"],
+            "length": links["length"],
+            "capacity": links["capacity"].replace(np.inf, np.nan),
+            "free_time": links["free_time"],
+        }
+        zone_fields = {"zone_id": zone_ids, "node": node_ids[: len(zone_ids)]}
+        return cls(
+            network,
+            gpd.GeoDataFrame(link_fields, geometry=gpd.GeoSeries(links["geometry"], crs=crs)),
+            gpd.GeoDataFrame(zone_fields, geometry=gpd.GeoSeries(zone_points, crs=crs)),
+        )
+
+
+def with_fields(layer: gpd.GeoDataFrame, fields: Mapping[str, Floats]) -> gpd.GeoDataFrame:
+    """Return the layer with more fields, its geometry still last."""
+    own = {name: layer[name] for name in layer.columns if name != "geometry"}
+    return gpd.GeoDataFrame({**own, **fields}, geometry=layer.geometry)

@@ -1,0 +1,60 @@
+"""Numbers stored as text, with either decimal mark."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats
+
+_BLANKS = frozenset({"", "null", "none", "na", "n/a", "#n/a", "nan"})
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _number(mark: str, separators: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{separators}' \u00a0\u202f]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?", re.ASCII)
+
+
+_NUMBER = {"point": _number(".", ","), "comma": _number(",", ".")}
+_TO_PLAIN = {
+    "point": str.maketrans("", "", ",' \u00a0\u202f"),
+    "comma": str.maketrans(",", ".", ".' \u00a0\u202f"),
+}
+
+
+class AmbiguousNumber(Exception):
+    """Some rows, such as 1,234, read either way, and no other row settles the matter."""
+
+    def __init__(self, rows: Bools) -> None:
+        self.rows = rows
+
+
+def parse_numbers(column: "pd.Series", decimal: str, *, comma_locale: bool) -> tuple[Floats, Bools]:
+    """Return the values, NaN where blank, and the rows that hold something else."""
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        return values, np.isinf(values)
+    codes, distinct = pd.factorize(column)
+    texts = [*(str(value).strip().lower() for value in distinct), ""]
+    mark = _evident_mark(texts) if decimal == "auto" else decimal
+    if mark is None:
+        doubtful = [_EITHER_WAY.fullmatch(t) and (comma_locale or "," in t) for t in texts]
+        if any(doubtful):
+            raise AmbiguousNumber(np.array(doubtful, dtype=bool)[codes])
+        mark = "point"
+    number, to_plain = _NUMBER[mark], _TO_PLAIN[mark]
+    parsed = np.array(
+        [float(text.translate(to_plain)) if number.fullmatch(text) else np.nan for text in texts]
+    )
+    unreadable = ~np.isfinite(parsed) & [text not in _BLANKS for text in texts]
+    return parsed[codes], unreadable[codes]
+
+
+def _evident_mark(texts: list[str]) -> str | None:
+    """Return the decimal mark of the first number that can be read in only one way."""
+    for text in texts:
+        fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(text)]
+        if len(fitting) == 1:
+            return fitting[0]
+    return None

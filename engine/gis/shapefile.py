@@ -1,0 +1,85 @@
+"""A result as a shapefile of links, with the rest in files beside it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+
+from ... import __version__
+from ..catalogue import MODELS
+from ..scenario_file import from_toml, to_toml
+from .stored import FORMAT_VERSION, Contents, check_version, write_layer
+from .styles import View, views_of
+
+# Other programs add the indexes, which would be wrong for new features.
+_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+
+
+def files(path: Path) -> list[Path]:
+    """Return every file that a result of this name may consist of."""
+    parts = [layer.with_suffix(part) for layer in (path, _zones(path)) for part in _PARTS]
+    styles = [_beside(path, f"_flow_{model.tag}.qml") for model in MODELS.values()]
+    return [*parts, path.with_suffix(".qml"), *styles, _record(path)]
+
+
+def write_layers(contents: Contents, path: Path) -> None:
+    write_layer(contents.links, path, geometry_type="LineString")
+    write_layer(contents.zones, _zones(path), geometry_type="Point")
+    for number, view in enumerate(views_of(contents)):
+        _style(path, view, default=number == 0).write_text(view.qml, encoding="utf-8")
+
+
+def write_record(contents: Contents, path: Path) -> None:
+    record = {
+        "format_version": FORMAT_VERSION,
+        "sueflow_version": __version__,
+        "scenario": to_toml(contents.scenario),
+        "summary": contents.summary,
+        "convergence": _columns(contents.convergence),
+        "unreachable": _columns(contents.unreachable),
+    }
+    _record(path).write_text(json.dumps(record, ensure_ascii=False, indent=1), encoding="utf-8")
+
+
+def read(path: Path) -> Contents:
+    record = json.loads(_record(path).read_text(encoding="utf-8"))
+    check_version(path, record["format_version"])
+    unreachable_types = {"origin": str, "destination": str, "trips": float}
+    return Contents(
+        pyogrio.read_dataframe(path),
+        pyogrio.read_dataframe(_zones(path)),
+        pd.DataFrame(record["convergence"]),
+        pd.DataFrame(record["unreachable"]).astype(unreachable_types),
+        from_toml(record["scenario"], str(path)),
+        record["summary"],
+    )
+
+
+def is_result(path: Path) -> bool:
+    return _record(path).exists()
+
+
+def check_replaceable(path: Path) -> None:
+    """Pass always: a shapefile holds no other table that could be lost."""
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(path.stem + ending)
+
+
+def _zones(path: Path) -> Path:
+    return _beside(path, "_zones.shp")
+
+
+def _record(path: Path) -> Path:
+    return _beside(path, ".sueflow.json")
+
+
+def _style(path: Path, view: View, *, default: bool) -> Path:
+    return _beside(path, ".qml" if default else f"_{view.field}.qml")
+
+
+def _columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
+    return {name: frame[name].tolist() for name in frame.columns}

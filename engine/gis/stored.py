@@ -1,0 +1,42 @@
+"""What a result file holds, in either format."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from ..errors import InputError
+from ..scenario import Scenario
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The tables of a result, with the scenario that made them and its summary."""
+
+    links: gpd.GeoDataFrame
+    zones: gpd.GeoDataFrame
+    convergence: pd.DataFrame
+    unreachable: pd.DataFrame
+    scenario: Scenario
+    summary: dict[str, Any]
+
+
+def check_version(path: Path, version: object) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, but this SUEflow reads {FORMAT_VERSION}. "
+            "Upgrade SUEflow."
+        )
+
+
+def write_layer(frame: pd.DataFrame, path: Path, **options: Any) -> None:
+    with warnings.catch_warnings():
+        # TNTP networks have no CRS, and guessing one would misplace them.
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.write_dataframe(frame, path, **options)

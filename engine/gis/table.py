@@ -1,0 +1,103 @@
+"""A user's table, with the means to find its fields and to name a faulty row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats, Ints, Objects
+from ..errors import InputError, listing
+from ..scenario import NO_FIELD, OPTIONS, Scenario, fold
+from .labels import as_labels
+from .numbers import AmbiguousNumber, parse_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows from a file, a layer or a data frame. The index numbers them as the user sees them."""
+
+    name: str
+    frame: pd.DataFrame
+    scenario: Scenario
+    row_noun: str = "feature"
+    comma_locale: bool = False  # semicolons between cells hint at decimal commas
+
+    def field(self, option_name: str) -> str | None:
+        """Return the field that an option names, or else the one recognised for it."""
+        option, chosen = OPTIONS[option_name], getattr(self.scenario, option_name)
+        if chosen in self.frame.columns:
+            return self.find(chosen)
+        if chosen is None:
+            return next(filter(None, map(self.find, option.recognised)), None)
+        if chosen.lower() == NO_FIELD:
+            return None
+        return self.find(chosen) or self._missing(chosen, option_name)
+
+    def required_field(self, option_name: str) -> str:
+        recognised = OPTIONS[option_name].recognised[0]
+        return self.field(option_name) or self._missing(recognised, option_name)
+
+    def find(self, name: str) -> str | None:
+        """Return the field of this name, whatever its letter case and surrounding spaces."""
+        names = [str(column) for column in self.frame.columns]
+        exact = [column for column in names if column == name]
+        found = exact or [column for column in names if fold(column) == fold(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.name} has {len(found)} fields named {name!r}. Rename one.")
+        return found[0] if found else None
+
+    def subset(self, rows: Bools) -> "Table":
+        return replace(self, frame=self.frame[rows])
+
+    def labels(self, field: str) -> Objects:
+        """Return a field of ids, none of which may be empty."""
+        labels = as_labels(self.frame[field])
+        self.refuse(labels == "", field, "Fill it in or delete the row.")
+        return labels
+
+    def numbers(self, field: str | None, *, positive: bool = False, remedy: str = "") -> Floats:
+        """Return a field of quantities, none negative; NaN where it is empty or absent."""
+        if field is None:
+            return np.full(len(self.frame), np.nan)
+        values = self.signed_numbers(field)
+        too_low = values <= 0 if positive else values < 0
+        rule = "It must be above zero." if positive else "It must not be negative."
+        self.refuse(too_low, field, f"{rule} {remedy or 'Correct the value.'}")
+        return values
+
+    def signed_numbers(self, field: str) -> Floats:
+        try:
+            values, unreadable = parse_numbers(
+                self.frame[field], self.scenario.decimal, comma_locale=self.comma_locale
+            )
+        except AmbiguousNumber as doubt:
+            advice = f"Set {OPTIONS['decimal'].reference} to point or comma."
+            reason = "That could be a decimal or a whole number of thousands."
+            raise self._refusal(doubt.rows, field, f"{reason} {advice}") from None
+        self.refuse(unreadable, field, "It must be a plain number, without units.")
+        return values
+
+    def refuse(self, faulty: Bools, field: str, advice: str) -> None:
+        """If any row is faulty, raise an error that shows the first and counts the rest."""
+        if faulty.any():
+            raise self._refusal(faulty, field, advice)
+
+    def rows(self, chosen: Bools | Ints) -> str:
+        """Name some rows, as in "features 3, 8"."""
+        numbers = self.frame.index[chosen].unique()
+        return f"{self.row_noun}{'s' if len(numbers) > 1 else ''} {listing(numbers)}"
+
+    def _refusal(self, faulty: Bools, field: str, advice: str) -> InputError:
+        first, others = np.split(np.flatnonzero(faulty), [1])
+        value = as_labels(self.frame[field].iloc[first])[0]
+        shown = repr(value) if value else "empty"
+        also = f" Likewise {self.rows(others)}." if len(others) else ""
+        place = f"{self.name}, {self.rows(first)}"
+        return InputError(f"{place}: {field.strip()} is {shown}. {advice}{also}")
+
+    def _missing(self, name: str, option_name: str) -> str:
+        present = [column for column in self.frame.columns if column != "geometry"]
+        raise InputError(
+            f"{self.name} has no field {name!r}. Set {OPTIONS[option_name].reference} to one of "
+            f"its fields: {listing(present, 30) or 'it has none'}."
+        )

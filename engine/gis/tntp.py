@@ -1,0 +1,188 @@
+"""The TNTP format of the Transportation Networks for Research collection."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
+from ..scenario import OPTIONS, Scenario
+from ..text import read_text
+from .ground import crs_of, fallback_crs
+from .lines import straight_lines
+from .mapped import MappedNetwork
+from .sources import geometry_of, open_table
+from .table import Table
+
+_LINK_COLUMNS = (
+    *("init_node", "term_node", "capacity", "length", "free_flow_time"),
+    *("b", "power", "speed", "toll"),
+)
+_METADATA = re.compile(r"^[ \t]*<([^>\n]+)>(.*)$", re.MULTILINE)
+_TRIP_LINE = re.compile(r"(?:\s*[^\s:;]+\s*:\s*[^\s:;]+\s*(?:;|$))+\s*")
+_FETCH_AGAIN = "Correct the file, or get a whole copy."
+
+
+def net_file(path: Path) -> Path | None:
+    """Return the link file, if `path` is one or is a folder that holds one."""
+    if not path.is_dir():
+        return path if path.suffix.lower() == ".tntp" else None
+    found = [file for file in sorted(path.iterdir()) if file.name.lower().endswith("net.tntp")]
+    if len(found) > 1:
+        raise InputError(f"{path} holds several networks. Name one: {listing(found)}.")
+    return found[0] if found else None
+
+
+def trips_file(net: Path) -> Path:
+    found = _companion(net, "trips")
+    if found is None:
+        raise InputError(f"{net} has no trips file beside it. Set {OPTIONS['demand'].reference}.")
+    return found
+
+
+def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetwork:
+    """Read the links in the file's order. Nodes below the first through node pass no traffic."""
+    metadata, lines = _read(path)
+    zones, link_count, first_through = (
+        _count(path, metadata, key)
+        for key in ("NUMBER OF ZONES", "NUMBER OF LINKS", "FIRST THRU NODE")
+    )
+    if len(lines) != link_count or not lines:
+        raise InputError(
+            f"{path} announces {link_count} links but has {len(lines)}. {_FETCH_AGAIN}"
+        )
+    table = _table(path, lines, _LINK_COLUMNS, scenario)
+    tail, head = _node_numbers(table, "init_node"), _node_numbers(table, "term_node")
+    capacity, length, free_time, b, power = (_filled(table, name) for name in _LINK_COLUMNS[2:7])
+    table.refuse((capacity == 0) & (b > 0), "capacity", "It must be above zero where b is.")
+
+    node_ids = np.unique(np.concatenate([np.arange(1, zones + 1), tail, head]))
+    tail, head = np.searchsorted(node_ids, tail), np.searchsorted(node_ids, head)
+    coordinates, crs = _coordinates(path, node_ids, scenario)
+    placed = np.isfinite(coordinates.sum(axis=1))
+    if not placed.all():
+        which = f"the nodes {listing(node_ids[~placed])}" if placed.any() else "its nodes"
+        notes.append(f"{path} has no coordinates for {which}, so their links cannot be drawn.")
+    coordinates = np.nan_to_num(coordinates)
+    geometry = straight_lines(coordinates[tail], coordinates[head])
+    points = np.asarray(shapely.points(coordinates))
+    links = {
+        "source_id": np.arange(1, len(tail) + 1),
+        "dir": 1,
+        "connector": 0,
+        "tail": tail,
+        "head": head,
+        "length": length,
+        "free_time": free_time,
+        "capacity": np.where(capacity > 0, capacity, np.inf),
+        "alpha": b,
+        "beta": power,
+        "toll": np.nan_to_num(table.numbers("toll")),
+        "geometry": np.where(placed[tail] & placed[head], geometry, np.array(None)),
+    }
+    return MappedNetwork.assemble(
+        pd.DataFrame(links),
+        node_ids=node_ids,
+        through=node_ids >= first_through,
+        zone_ids=node_ids[:zones].astype(str).astype(object),
+        zone_points=np.where(placed, points, np.array(None))[:zones],
+        crs=crs,
+    )
+
+
+def read_trips(path: Path, scenario: Scenario, notes: list[str]) -> Table:
+    """Read "Origin o" lines, each followed by lines of "destination : trips;" entries."""
+    metadata, lines = _read(path)
+    origin, origins, sizes, cells = "", [], [], []
+    for number, line in lines.items():
+        entries = []
+        if line[:6].lower() == "origin":
+            origin = line[6:]
+        elif origin and _TRIP_LINE.fullmatch(line):
+            entries = line.replace(":", " ").replace(";", " ").split()
+        else:
+            raise InputError(
+                f'{path}, line {number}: expected "Origin N", and after it entries such as '
+                f'"2 : 10.5;", but found {line[:40]!r}. {_FETCH_AGAIN}'
+            )
+        origins.append(origin)
+        sizes.append(len(entries) // 2)
+        cells += entries
+    columns = {"origin": np.repeat(origins, sizes), "destination": cells[::2], "trips": cells[1::2]}
+    frame = pd.DataFrame(columns, np.repeat(list(lines), sizes), dtype=object)
+    unmapped = replace(scenario, origin_field=None, destination_field=None, trips_field=None)
+    table = Table(str(path), frame, unmapped, "line")
+
+    announced = pd.to_numeric(metadata.get("TOTAL OD FLOW", ""), errors="coerce")
+    total = np.nansum(table.numbers("trips"))
+    if abs(total - announced) > 1e-4 * total + 0.5:
+        notes.append(f"{path} announces {announced:,.1f} trips but has {total:,.1f}. Is it whole?")
+    return table
+
+
+def _read(path: Path) -> tuple[dict[str, str], dict[int, str]]:
+    """Return the metadata, and the other lines by number, without comments and blanks."""
+    text = read_text(path)
+    metadata = {key.strip().upper(): value.strip() for key, value in _METADATA.findall(text)}
+    lines = enumerate((line.partition("~")[0].strip() for line in text.split("\n")), start=1)
+    return metadata, {number: line for number, line in lines if line and line[0] != "<"}
+
+
+def _count(path: Path, metadata: dict[str, str], key: str) -> int:
+    if not metadata.get(key, "").isdecimal():
+        raise InputError(f"{path} needs a line <{key}> with a whole number. {_FETCH_AGAIN}")
+    return int(metadata[key])
+
+
+def _table(path: Path, lines: dict[int, str], names: tuple[str, ...], scenario: Scenario) -> Table:
+    padding = [""] * len(names)
+    rows = [(line.replace(";", " ").split() + padding)[: len(names)] for line in lines.values()]
+    frame = pd.DataFrame(rows, list(lines), list(names), dtype=object)
+    return Table(str(path), frame, scenario, "line")
+
+
+def _filled(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    table.refuse(np.isnan(values), column, _FETCH_AGAIN)
+    return values
+
+
+def _node_numbers(table: Table, column: str) -> Ints:
+    values = _filled(table, column)
+    unfit = (values < 1) | (values % 1 > 0) | (values > 2**53)
+    table.refuse(unfit, column, "Number the nodes 1, 2, 3 and so on.")
+    return values.astype(np.int64)
+
+
+def _companion(net: Path, kind: str) -> Path | None:
+    wanted = net.name.lower().removesuffix("net.tntp") + f"{kind}.tntp"
+    return next((file for file in net.parent.iterdir() if file.name.lower() == wanted), None)
+
+
+def _coordinates(net: Path, node_ids: Ints, scenario: Scenario) -> tuple[Floats, CRS | None]:
+    """Return each node's position, NaN if unknown. GeoJSON comes first because it has a CRS."""
+    layers = [
+        file
+        for file in sorted(net.parent.iterdir())
+        if re.search(r"(nodes?|coordinates)\.geojson$", file.name.lower())
+    ]
+    if len(layers) == 1:
+        table = open_table(replace(scenario, zones=str(layers[0])), "zones", {})
+        if field := table.find("id"):
+            points = shapely.bounds(geometry_of(table).to_numpy())[:, :2]
+            return _by_node(points, _node_numbers(table, field), node_ids), crs_of(table)
+    path = _companion(net, "node")
+    lines = _read(path)[1] if path else {}
+    rows = {number: line for number, line in lines.items() if line[0].isdigit()}
+    table = _table(path or net, rows, ("node", "x", "y"), scenario)
+    points = np.column_stack([table.signed_numbers(axis) for axis in "xy"])
+    return _by_node(points, _node_numbers(table, "node"), node_ids), fallback_crs(scenario)
+
+
+def _by_node(points: Floats, numbers: Ints, node_ids: Ints) -> Floats:
+    return pd.DataFrame(points).groupby(numbers).last().reindex(node_ids).to_numpy(np.float64)

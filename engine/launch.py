@@ -1,0 +1,20 @@
+"""Starts the worker from a plugin folder of any name; the plugin runs this file as a script.
+
+The engine's code thus always matches the plugin's, and its environment only supplies libraries.
+"""
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"The engine needs Python 3.11 or later, but {sys.executable} is older.")
+    entry = Path(__file__).parents[1] / "__init__.py"
+    spec = importlib.util.spec_from_file_location("sueflow", entry)
+    if spec is None or spec.loader is None:
+        sys.exit(f"{entry} cannot be loaded. Install the plugin again.")
+    sys.modules["sueflow"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["sueflow"])
+    importlib.import_module("sueflow.engine.worker").main()

@@ -1,0 +1,83 @@
+"""The summary of a run: plain data, as `--json` prints it and results store it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .equilibria import Equilibrium
+from .errors import counted, listing
+from .network.graph import Network
+from .scenario import OPTIONS, Scenario
+
+Summary = dict[str, Any]
+
+_NOTABLE_SAVING_PCT = 1.0
+_IMPLAUSIBLE_SLOWDOWN = 10
+
+
+def summarise(
+    scenario: Scenario,
+    network: Network,
+    equilibria: list[Equilibrium],
+    *,
+    device: str,
+    trips: dict[str, float],
+    notes: list[str],
+    read_seconds: float,
+    path_seconds: float,
+) -> Summary:
+    """Describe one model, or two together with each one's own summary under `runs`."""
+
+    def describe(group: list[Equilibrium]) -> Summary:
+        savings = [asdict(one.saving) for one in group]
+        return {
+            "model": ",".join(one.model.name for one in group),
+            "solver": ",".join(dict.fromkeys(one.solver.name for one in group)),
+            "device": device,
+            "converged": all(one.solution.converged for one in group),
+            "gap": max(one.solution.gap for one in group),
+            "iterations": sum(len(one.solution.history) for one in group),
+            "paths": len(group[0].paths["flow"]),
+            "outside_saving": {key: max(each[key] for each in savings) for key in savings[0]},
+            "warnings": notes + [text for one in group for text in _doubts(one, scenario, network)],
+            "trips": dict(trips),
+            "seconds": {
+                "read": read_seconds,
+                "paths": path_seconds + sum(one.setup_seconds for one in group),
+                "solve": sum(one.solve_seconds for one in group),
+                "write": 0.0,
+            },
+        }
+
+    runs = {"runs": [describe([one]) for one in equilibria]} if len(equilibria) > 1 else {}
+    return describe(equilibria) | runs
+
+
+def record_write_time(summary: Summary, seconds: float) -> None:
+    for part in (summary, *summary.get("runs", [])):
+        part["seconds"]["write"] = seconds
+
+
+def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> list[str]:
+    label, solution, doubts = equilibrium.model.label, equilibrium.solution, []
+    if not solution.converged:
+        doubts.append(
+            f"{label} did not converge: the gap is {solution.gap:.1e} after "
+            f"{counted(len(solution.history), 'iteration')}, not {scenario.gap:.1e}. "
+            f"Raise {OPTIONS['max_iterations'].reference}."
+        )
+    if equilibrium.saving.mean_pct > _NOTABLE_SAVING_PCT:
+        raise_quota = f"Raise {OPTIONS['max_paths'].reference}."
+        doubts.append(
+            f"{label}: routes outside the path set are {equilibrium.saving.mean_pct:.1f}% cheaper "
+            f"on average. {'Supply more paths.' if scenario.paths else raise_quota}"
+        )
+    jammed = np.flatnonzero(equilibrium.links["time"] / _IMPLAUSIBLE_SLOWDOWN > network.free_time)
+    if len(jammed):
+        doubts.append(
+            f"{label}: over {_IMPLAUSIBLE_SLOWDOWN} times the free-flow time on "
+            f"{counted(len(jammed), 'link')} (link_id {listing(jammed + 1)}). "
+            "Check that trips and capacities refer to the same period."
+        )
+    return doubts
