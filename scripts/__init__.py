@@ -1,0 +1,1 @@
+"""Tools that build the sample and its maps."""
