@@ -1,0 +1,63 @@
+# Debian's own Python: the one that QGIS is built for.
+SYSTEM_PYTHON ?= /usr/bin/python3
+ENGINE := .venv/bin
+# The checkout is the package, whatever its folder is called; this link gives it the right name.
+PACKAGE := .build/sueflow
+IN_QGIS := env PYTHONPATH=$(CURDIR)/.build QT_QPA_PLATFORM=offscreen
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test test-engine test-qgis lint bench sample clean
+
+demo: .venv/ready $(PACKAGE)
+	$(ENGINE)/sueflow demo --out demo --overwrite
+	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.render_maps demo
+
+test: test-engine test-qgis
+
+test-engine: .venv/checks-ready
+	$(ENGINE)/pytest tests --ignore tests/plugin --ignore tests/ui
+
+test-qgis: .venv/ready .build/qgis/ready $(PACKAGE)
+	$(IN_QGIS) .build/qgis/bin/pytest tests/plugin tests/ui
+
+lint: .venv/checks-ready $(PACKAGE)
+	$(ENGINE)/ruff check .
+	$(ENGINE)/ruff format --check .
+	cd .build && ../$(ENGINE)/mypy --config-file ../pyproject.toml \
+		$(addprefix -p sueflow.,engine plugin ui scripts benchmarks)
+	PYTHONPATH=.build $(ENGINE)/lint-imports --no-logo
+
+bench: .venv/ready .build/peer/ready
+	$(ENGINE)/python benchmarks/route_choice.py --peer .build/peer/bin/python
+
+sample: .venv/ready
+	$(ENGINE)/python scripts/make_sample.py resources/sample
+
+clean:
+	rm -rf .venv .build build dist *.egg-info
+
+.build/system-ready: scripts/install_qgis.sh
+	sh $<
+	mkdir -p $(@D) && touch $@
+
+.venv/ready: requirements/engine.txt pyproject.toml | .build/system-ready
+	$(SYSTEM_PYTHON) -m venv .venv
+	$(ENGINE)/python $(PIP_INSTALL) -r $< --editable .
+	touch $@
+
+.venv/checks-ready: requirements/checks.txt .venv/ready
+	$(ENGINE)/python $(PIP_INSTALL) -r $< -c requirements/engine.txt
+	touch $@
+
+.build/qgis/ready: requirements/qgis.txt | .build/system-ready
+	$(SYSTEM_PYTHON) -m venv --system-site-packages $(@D)
+	$(@D)/bin/python $(PIP_INSTALL) -r $<
+	touch $@
+
+.build/peer/ready: requirements/peer.txt | .build/system-ready
+	$(SYSTEM_PYTHON) -m venv $(@D)
+	$(@D)/bin/python $(PIP_INSTALL) -r $<
+	touch $@
+
+$(PACKAGE): | .build/system-ready
+	ln -sfn .. $@

@@ -1,0 +1,131 @@
+"""What SUEflow's algorithms have in common."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputString,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFileDestination,
+    QgsVectorLayer,
+)
+
+from ...engine.scenario import InputError
+from ..engine_process import Engine, EngineError, JobCancelled, Message
+from ..jobs import Job
+from ..layers import RESULT_FILES, is_open, links_source, result_layers
+
+Values = dict[str, Any]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """An algorithm that describes itself in class attributes."""
+
+    key: ClassVar[str]
+    title: ClassVar[str]
+    about: ClassVar[str]
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title
+
+    def shortHelpString(self) -> str:
+        return self.about
+
+
+class ResultAlgorithm(Algorithm):
+    """Gives the engine a job that writes a result, and loads that result's styled layers."""
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__()
+        self._engine = engine
+        self._answer: Message = {}
+
+    def add_inputs(self) -> None:
+        raise NotImplementedError
+
+    def build_job(
+        self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
+    ) -> Job:
+        raise NotImplementedError
+
+    def createInstance(self) -> ResultAlgorithm:
+        return type(self)(self._engine)
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_inputs()
+        self.addParameter(
+            QgsProcessingParameterBoolean("OVERWRITE", "Replace an earlier result", False)
+        )
+        self.addParameter(
+            QgsProcessingParameterBoolean("LOAD", "Add the maps to the project", True)
+        )
+        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Result", RESULT_FILES))
+        self.addOutput(QgsProcessingOutputVectorLayer("LINKS", "Links"))
+        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Converged"))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", "Summary, as JSON"))
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        out = str(Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute())
+        self._load = self.parameterAsBoolean(parameters, "LOAD", context)
+        self._refusal = ""
+        try:
+            if context.project() and is_open(context.project(), out):
+                raise InputError(f"{out} is open in this project. Choose another name.")
+            overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
+            self._job = self.build_job(parameters, context, out, overwrite=overwrite)
+        except InputError as error:
+            self._refusal = str(error)  # raised later: callers lose the text of one raised here
+        return True
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        if self._refusal:
+            raise QgsProcessingException(self._refusal)
+        try:
+            self._answer = answer = self._job.perform(self._engine, feedback)
+        except EngineError as error:
+            raise QgsProcessingException(str(error)) from None
+        except JobCancelled:
+            return {}
+        for line in answer["description"]:
+            feedback.pushInfo(line)
+        for warning in answer["summary"]["warnings"]:
+            feedback.pushWarning(warning)
+        saved_paths = self._job.request.get("scenario", {}).get("save_paths")
+        return {
+            "OUTPUT": answer["out"],
+            "LINKS": links_source(answer["out"]),
+            "CONVERGED": answer["summary"]["converged"],
+            "SUMMARY": json.dumps(answer["summary"]),
+            **({"SAVE_PATHS": saved_paths} if saved_paths else {}),
+        }
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        if self._answer and self._load:
+            load_on_completion(result_layers(self._answer["out"], self._answer["views"]), context)
+        return {}  # an empty map keeps the outputs of processAlgorithm
+
+
+def load_on_completion(layers: list[QgsVectorLayer], context: QgsProcessingContext) -> None:
+    for layer in layers:
+        context.temporaryLayerStore().addMapLayer(layer)
+        details = QgsProcessingContext.LayerDetails(layer.name(), context.project(), layer.name())
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(layer.id(), details)

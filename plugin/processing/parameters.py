@@ -1,0 +1,93 @@
+"""The scenario's options as Processing parameters, named in capitals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ...engine.catalogue import Option
+from ...engine.scenario import INPUTS, OPTIONS
+
+# The input layers and the output are parameters of their own kinds.
+GENERATED = [option for name, option in OPTIONS.items() if name not in (*INPUTS, "out")]
+_CSV = "CSV files (*.csv)"
+
+
+def parameter_for(option: Option) -> QgsProcessingParameterDefinition:
+    parameter = _plain_parameter(option, option.name.upper())
+    parameter.setHelp(option.explanation)
+    if option.group != "Model":
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def value_of(
+    option: Option,
+    algorithm: QgsProcessingAlgorithm,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+) -> Any:
+    """Return the option's value, or None for its default."""
+    arguments = (parameters, option.name.upper(), context)
+    text = algorithm.parameterAsString(*arguments)
+    if option.name == "crs":
+        crs = algorithm.parameterAsCrs(*arguments)
+        return (crs.authid() or crs.toWkt()) if crs.isValid() else None
+    if option.name == "save_paths":
+        return algorithm.parameterAsFileOutput(*arguments) or None
+    if not text:
+        return None
+    return text if option.kind is str else algorithm.parameterAsDouble(*arguments)
+
+
+def _plain_parameter(option: Option, name: str) -> QgsProcessingParameterDefinition:
+    if option.source:
+        return QgsProcessingParameterField(
+            name, f"{option.label} field", None, option.source.upper(), optional=True
+        )
+    if option.name == "crs":
+        return QgsProcessingParameterCrs(name, "CRS of inputs that state none", optional=True)
+    if option.name == "paths":
+        return QgsProcessingParameterFile(name, option.label, fileFilter=_CSV, optional=True)
+    if option.name == "save_paths":
+        return QgsProcessingParameterFileDestination(
+            name, option.label, _CSV, optional=True, createByDefault=False
+        )
+    if option.choices:
+        return choice(name, option.label, list(option.choices), option.default)
+    if option.kind is str:
+        return QgsProcessingParameterString(name, option.caption, option.default, optional=True)
+    return _number(option, name)
+
+
+def choice(name: str, label: str, words: list[str], default: str) -> QgsProcessingParameterEnum:
+    # Words, not positions, so that scripts survive a longer list.
+    return QgsProcessingParameterEnum(
+        name, label, words, defaultValue=default, usesStaticStrings=True
+    )
+
+
+def _number(option: Option, name: str) -> QgsProcessingParameterNumber:
+    kinds = QgsProcessingParameterNumber.Type
+    kind = kinds.Integer if option.kind is int else kinds.Double
+    parameter = QgsProcessingParameterNumber(
+        name, option.caption, kind, option.default, optional=option.default is None
+    )
+    parameter.setMinimum(option.at_least or option.above or 0)
+    if option.at_most is not None:
+        parameter.setMaximum(option.at_most)
+    if option.name == "gap":
+        parameter.setMetadata({"widget_wrapper": {"decimals": 12}})
+    return parameter

@@ -1,0 +1,52 @@
+"""The algorithm that provides the sample town."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ...engine.scenario import INPUTS
+from ..sample import copy_sample, sample_layer, sample_source
+from .base import Algorithm, Values, load_on_completion
+
+
+class SampleTown(Algorithm):
+    """Its outputs are the inputs of `sueflow:assign` and `sueflow:compare`."""
+
+    key = "sample"
+    title = "Sample town"
+    about = "Copies the roads, zones and trips of a synthetic town to a folder, and loads them."
+
+    def createInstance(self) -> SampleTown:
+        return SampleTown()
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Folder"))
+        for role in INPUTS:
+            self.addOutput(QgsProcessingOutputVectorLayer(role.upper(), role.capitalize()))
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        try:
+            copy_sample(folder)
+        except OSError as error:
+            raise QgsProcessingException(
+                f"The sample cannot be copied to {folder}: {error.strerror}. Choose another folder."
+            ) from None
+        self._folder = folder
+        return {"OUTPUT": str(folder), **{r.upper(): sample_source(r, folder) for r in INPUTS}}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        load_on_completion([sample_layer(role, self._folder) for role in INPUTS], context)
+        return {}

@@ -1,0 +1,89 @@
+"""Copies of layers for the engine, so that any provider, filter or unsaved edit works."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QVariant
+
+from .engine_process import EngineError, Feedback, JobCancelled
+
+_ID_FIELD = "sueflow_feature_id"
+
+
+@dataclass(frozen=True)
+class LayerSource:
+    """What is needed to copy a layer, taken on the main thread and usable on any other."""
+
+    name: str
+    address: str  # what the stored scenario calls it
+    fields: QgsFields
+    crs: QgsCoordinateReferenceSystem
+    spatial: bool
+    features: Callable[[], Iterable[QgsFeature]]
+
+    @classmethod
+    def of(
+        cls,
+        layer: QgsVectorLayer,
+        features: Callable[[], Iterable[QgsFeature]] | None = None,
+        *,
+        whole: bool = True,
+    ) -> LayerSource:
+        """Take the layer's features, or the given ones; `whole` says that those are all."""
+        # Only a saved file can be read again; other sources may also hold passwords.
+        on_disk = Path(layer.source().partition("|")[0]).is_absolute()
+        saved = whole and on_disk and layer.providerType() == "ogr" and not layer.isModified()
+        return cls(
+            layer.name(),
+            layer.source() if saved else f"<layer {layer.name()}>",
+            layer.fields(),
+            layer.crs(),
+            layer.isSpatial(),
+            features or QgsVectorLayerFeatureSource(layer).getFeatures,
+        )
+
+
+def write_snapshot(source: LayerSource, path: Path, feedback: Feedback) -> dict[str, str]:
+    """Write the layer as a GeoPackage, and return the engine's description of it."""
+    fields = QgsFields(source.fields)
+    fields.append(QgsField(_ID_FIELD, QVariant.LongLong))
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    # The usual names, fid and geom, may be taken by fields of the user's.
+    options.layerOptions = ["FID=sueflow_row", "GEOMETRY_NAME=sueflow_shape", "SPATIAL_INDEX=NO"]
+    kind = QgsWkbTypes.Type.Unknown if source.spatial else QgsWkbTypes.Type.NoGeometry
+    writer = QgsVectorFileWriter.create(
+        str(path), fields, kind, source.crs, QgsCoordinateTransformContext(), options
+    )
+    try:
+        _check(writer, source, succeeded=not writer.errorMessage())
+        for feature in source.features():
+            if feedback.isCanceled():
+                raise JobCancelled
+            feature.setAttributes([*feature.attributes(), feature.id()])
+            _check(writer, source, succeeded=writer.addFeature(feature))
+    finally:
+        sip.delete(writer)  # closes the file now, whoever still holds a reference
+    return {"path": str(path), "name": source.name, "id_field": _ID_FIELD}
+
+
+def _check(writer: QgsVectorFileWriter, source: LayerSource, *, succeeded: bool) -> None:
+    if not succeeded:
+        raise EngineError(
+            f"The layer {source.name!r} cannot be copied for the engine: {writer.errorMessage()} "
+            "Save it as a GeoPackage with only the fields that are needed, and use that."
+        )

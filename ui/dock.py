@@ -1,0 +1,121 @@
+"""The panel from which scenarios are run."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.gui import QgsDockWidget, QgsScrollArea
+from qgis.PyQt.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QProgressBar,
+    QPushButton,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..engine.scenario import InputError
+from ..plugin.engine_process import Engine, Message
+from ..plugin.folders import results_folder, unused_name
+from ..plugin.jobs import Job
+from ..plugin.layers import add_result
+from ..plugin.snapshots import LayerSource
+from ..plugin.task import EngineTask
+from .form import ScenarioForm
+
+
+class Dock(QgsDockWidget):
+    """The form, with Run, Cancel, progress and the outcome beneath it."""
+
+    def __init__(self, engine: Engine, parent: QWidget) -> None:
+        super().__init__("SUEflow", parent)
+        self.setObjectName("SueflowDock")
+        self._engine = engine
+        self.task: EngineTask | None = None
+        self.form = ScenarioForm()
+        self.run_button, self.cancel_button = QPushButton("Run"), QPushButton("Cancel")
+        self.progress, self.outcome = QProgressBar(), QTextBrowser()
+        self._lay_out()
+        self.run_button.clicked.connect(self._run)
+        self.cancel_button.clicked.connect(self.cancel)
+        self._set_task(None)
+
+    def cancel(self) -> None:
+        if self.task is not None:
+            self.task.cancel()
+            self.cancel_button.setEnabled(False)
+
+    def _lay_out(self) -> None:
+        scroll = QgsScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidget(self.form)
+        scroll.setMinimumWidth(self.form.minimumSizeHint().width() + 20)
+        self.outcome.setPlaceholderText("Choose roads, zones and demand, then press Run.")
+        controls = QHBoxLayout()
+        for widget in (self.progress, self.cancel_button, self.run_button):
+            controls.addWidget(widget)
+        body = QWidget()
+        column = QVBoxLayout(body)
+        column.addWidget(scroll, 3)
+        column.addLayout(controls)
+        column.addWidget(self.outcome, 1)
+        self.setWidget(body)
+
+    def _run(self) -> None:
+        try:
+            layers = {role: LayerSource.of(layer) for role, layer in self.form.layers().items()}
+            job = Job.assignment(layers, _with_new_files(self.form.options()), overwrite=False)
+        except (InputError, OSError) as error:
+            self._show_failure(str(error))
+            return
+        task = EngineTask("SUEflow assignment", job, self._engine)
+        task.progressChanged.connect(self._show_progress)
+        task.stage_changed.connect(self.outcome.setPlainText)
+        task.succeeded.connect(self._show_result)
+        task.failed.connect(self._show_failure)
+        task.cancelled.connect(self._show_cancelled)
+        self._set_task(task)
+        task.start()
+
+    def _set_task(self, task: EngineTask | None) -> None:
+        self.task = task
+        self.run_button.setEnabled(task is None)
+        self.cancel_button.setEnabled(task is not None)
+        self.progress.reset()
+
+    def _show_progress(self, percent: float) -> None:
+        self.progress.setValue(round(percent))
+
+    def _show_result(self, answer: Message) -> None:
+        self._set_task(None)
+        add_result(QgsProject.instance(), answer["out"], answer["views"])
+        lines = [
+            *map(escape, answer["description"]),
+            *(f"<b>Warning:</b> {escape(text)}" for text in answer["summary"]["warnings"]),
+            f"Saved as {escape(answer['out'])}",
+        ]
+        self.outcome.setHtml("".join(f'<p style="margin: 2px 0">{line}</p>' for line in lines))
+
+    def _show_failure(self, message: str) -> None:
+        self._set_task(None)
+        self.outcome.setHtml(f"<p><b>No result.</b> {escape(message)}</p>")
+
+    def _show_cancelled(self) -> None:
+        self._set_task(None)
+        self.outcome.setPlainText("Cancelled. No result was written.")
+
+
+def _with_new_files(options: dict[str, Any]) -> dict[str, Any]:
+    """Give the outputs names that are not taken, so that no run replaces another."""
+    out = Path(options["out"] or "-".join(options["models"]))
+    outputs = {"out": out if out.suffix else out.with_suffix(".gpkg")}
+    if options["save_paths"]:
+        outputs["save_paths"] = Path(options["save_paths"])
+    for name, path in outputs.items():
+        outputs[name] = unused_name(path if path.is_absolute() else results_folder() / path)
+    return {**options, **outputs}
