@@ -3,15 +3,15 @@
 import json
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
-import pyogrio
 
 from ... import __version__
 from ..errors import InputError, listing
 from ..scenario_file import from_toml, to_toml
-from .stored import FORMAT_VERSION, Contents, check_version, write_layer
+from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
 from .styles import views_of
 
 _TABLES = {"links", "zones", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
@@ -45,15 +45,12 @@ def write_record(contents: Contents, path: Path) -> None:
 
 
 def read(path: Path) -> Contents:
-    def layer(name: str) -> pd.DataFrame:
-        frame: pd.DataFrame = pyogrio.read_dataframe(path, layer=name)
-        return frame
-
+    layer = partial(read_layer, path)
     record, summary = layer("scenario").iloc[0], layer("summary")
     check_version(path, record["format_version"])
     return Contents(
-        pyogrio.read_dataframe(path, layer="links"),
-        pyogrio.read_dataframe(path, layer="zones"),
+        layer("links"),
+        layer("zones"),
         layer("convergence"),
         layer("unreachable"),
         from_toml(record["toml"], str(path)),

@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyogrio
 
 from ... import __version__
 from ..catalogue import MODELS
 from ..scenario_file import from_toml, to_toml
-from .stored import FORMAT_VERSION, Contents, check_version, write_layer
+from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
 from .styles import View, views_of
 
 # Other programs add the indexes, which would be wrong for new features.
@@ -48,8 +47,8 @@ def read(path: Path) -> Contents:
     check_version(path, record["format_version"])
     unreachable_types = {"origin": str, "destination": str, "trips": float}
     return Contents(
-        pyogrio.read_dataframe(path),
-        pyogrio.read_dataframe(_zones(path)),
+        read_layer(path),
+        read_layer(_zones(path)),
         pd.DataFrame(record["convergence"]),
         pd.DataFrame(record["unreachable"]).astype(unreachable_types),
         from_toml(record["scenario"], str(path)),

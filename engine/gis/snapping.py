@@ -23,10 +23,7 @@ def snap(lines: Lines, ground: Ground, tolerance: float) -> tuple[Lines, Ints]:
 def _join_ends(lines: Lines, plane: Floats, tolerance: float) -> tuple[Lines, Ints]:
     ends = lines.end_places
     near = ends[KDTree(plane[ends]).query_pairs(tolerance, output_type="ndarray")]
-    # Ends that short segments already connect are no gap; merging them would swallow whole roads.
-    segments = lines.place[np.column_stack([lines.segments, lines.segments + 1])]
-    short = np.hypot(*(plane[segments[:, 0]] - plane[segments[:, 1]]).T) <= tolerance
-    connected = _groups(segments[short], len(plane))
+    connected = _closely_connected(lines, plane, tolerance)
     cluster = _groups(near[connected[near[:, 0]] != connected[near[:, 1]]], len(plane))
     busiest_first = np.lexsort((-lines.degree, cluster))
     anchor = busiest_first[np.unique(cluster[busiest_first], return_index=True)[1]]
@@ -46,6 +43,8 @@ def _land_dead_ends(lines: Lines, plane: Floats, tolerance: float) -> tuple[Line
     own = np.isin(
         lines.line[lines.segments[segment]] * count + end, lines.line * count + lines.place
     )
+    connected = _closely_connected(lines, plane, tolerance)
+    own |= (connected[end] == connected[low[segment]]) | (connected[end] == connected[high[segment]])
     usable = ~own & (low != high)[segment]
     end, segment = end[usable], segment[usable]
 
@@ -71,6 +70,16 @@ def _land_dead_ends(lines: Lines, plane: Floats, tolerance: float) -> tuple[Line
     line = np.concatenate([lines.line, lines.line[lines.segments[hosts]]])
     moved = lines.line[np.isin(lines.place, end)]
     return Lines.without_repeats(coordinates[order], line[order]), moved
+
+
+def _closely_connected(lines: Lines, plane: Floats, tolerance: float) -> Ints:
+    """Group the places that short segments connect.
+
+    There is no gap within a group, and snapping there would swallow whole roads.
+    """
+    segments = lines.place[np.column_stack([lines.segments, lines.segments + 1])]
+    short = np.hypot(*(plane[segments[:, 0]] - plane[segments[:, 1]]).T) <= tolerance
+    return _groups(segments[short], len(plane))
 
 
 def _groups(pairs: Ints, count: int) -> Ints:

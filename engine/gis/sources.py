@@ -1,5 +1,6 @@
 """Opens the inputs that a scenario names."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -68,8 +69,8 @@ def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFram
     path, layer = file_of(source), source.partition(_LAYER)[2]
     if source.count("|") > bool(layer):
         raise InputError(f"{source}: only {_LAYER}NAME may follow the file. Save the layer first.")
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the path of the {role}.")
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist, or may not be read. Check the path of the {role}.")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry types")

@@ -1,5 +1,6 @@
 """Files appear whole or not at all: they are made in a hidden folder, then moved into place."""
 
+import os
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -13,15 +14,16 @@ from ..errors import InputError
 
 def check_writable(target: Path) -> None:
     """Find out before a long run, and not after it, that its output has nowhere to go."""
-    if target.is_dir():
+    if os.path.isdir(target):
         raise InputError(f"{target} is a folder. Give the name of a file.")
-    if not target.parent.is_dir():
+    if not os.path.isdir(target.parent):
         raise InputError(
             f"{target} cannot be written: there is no folder {target.parent}. "
             "Create it, or choose another."
         )
-    with staged(target):
-        pass
+    with staged(target) as draft:
+        draft.touch()
+        draft.unlink()
 
 
 @contextmanager

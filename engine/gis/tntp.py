@@ -1,5 +1,6 @@
 """The TNTP format of the Transportation Networks for Research collection."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +31,7 @@ _FETCH_AGAIN = "Correct the file, or get a whole copy."
 
 def net_file(path: Path) -> Path | None:
     """Return the link file, if `path` is one or is a folder that holds one."""
-    if not path.is_dir():
+    if not os.path.isdir(path):
         return path if path.suffix.lower() == ".tntp" else None
     found = [file for file in sorted(path.iterdir()) if file.name.lower().endswith("net.tntp")]
     if len(found) > 1:

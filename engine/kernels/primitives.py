@@ -1,7 +1,7 @@
 """The two primitives that path-based models are written in, as plain torch for any device."""
 
 import warnings
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -40,7 +40,7 @@ class TorchIncidence:
         return self._transposed @ values
 
 
-def _csr(pattern: "sparse.csr_array[np.int8]", ones: Tensor) -> Tensor:
+def _csr(pattern: "sparse.csr_array[Any]", ones: Tensor) -> Tensor:
     index_type = torch.int32 if len(ones) < 2**31 else torch.int64
     offsets = torch.as_tensor(pattern.indptr, dtype=index_type, device=ones.device)
     columns = torch.as_tensor(pattern.indices, dtype=index_type, device=ones.device)

@@ -27,6 +27,7 @@ class Rules(NamedTuple):
     noise: Floats  # (spreads, more than links) cost factors, by rising spread
     quota: int  # routes wanted per pair
     max_detour: float
+    slack: float  # a cost so small that a route is no detour for it
 
 
 class Routes(NamedTuple):
@@ -92,7 +93,7 @@ def extend_routes(
         for pair, origin in enumerate(origins):
             if (
                 slots.used[pair] < quota
-                and offers.cost[origin] <= cheapest[origin] * rules.max_detour
+                and offers.cost[origin] <= _limit(rules, cheapest[origin])
                 and not _holds(slots, pair, offers.key[origin])
             ):
                 _fill(slots, pair, offers.key[origin], end, offers.size[origin])
@@ -143,8 +144,8 @@ def _keep_known(rules: Rules, origins: Ints, known: Routes, best: _Offers, slots
                 cost += rules.cost[link]
                 free_cost += rules.free_cost[link]
             if slots.used[pair] == 0:
-                free_limit = free_cost * rules.max_detour
-            elif free_cost > free_limit and cost > best.cost[origin] * rules.max_detour:
+                free_limit = _limit(rules, free_cost)
+            elif free_cost > free_limit and cost > _limit(rules, best.cost[origin]):
                 continue
             elif cost > dearest_cost:
                 dearest, dearest_cost = slots.used[pair], cost
@@ -159,6 +160,11 @@ def _keep_known(rules: Rules, origins: Ints, known: Routes, best: _Offers, slots
             slots.start[pair, dearest] = slots.start[pair, last]
             slots.size[pair, dearest] = slots.size[pair, last]
     return pool
+
+
+@inline_kernel
+def _limit(rules: Rules, cheapest: float) -> float:
+    return cheapest * rules.max_detour + rules.slack
 
 
 @inline_kernel

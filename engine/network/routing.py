@@ -58,14 +58,17 @@ class Router:
     ) -> PathSet:
         """Add the cheapest routes at `cost` and, if `explore`, others up to `quota` a pair."""
         demand, order = paths.demand, self._star.link
+        slack = 1e-4 * free_cost.min(where=free_cost > 0, initial=1.0)
+        trace = 1e-5 * slack  # on links that cost nothing, so that noise can choose among them too
         rules = Rules(
-            _nudged(cost[order]),
-            _nudged(free_cost[order]),
+            np.maximum(cost[order], trace),
+            np.maximum(free_cost[order], trace),
             np.argsort(order).astype(np.uint32),
             random.integers(2**64, size=len(order), dtype=np.uint64),
             np.exp(np.outer(_SPREADS, random.standard_normal(len(order) + _NOISE_WINDOWS))),
             quota,
             max_detour,
+            slack,
         )
         bounds = demand.destination_offsets()
         trees = _LEAST_TREES + _TREES_PER_ROUTE * quota if explore else 0
@@ -85,9 +88,3 @@ class Router:
         """Return the empty set from which `extend` starts."""
         offsets = np.zeros(len(demand) + 1, np.int64)
         return PathSet(self.network, demand, offsets, offsets[:1], np.zeros(0, np.int32))
-
-
-def _nudged(cost: Floats) -> Floats:
-    """Give free links a trace of cost, so that noise can choose between them too."""
-    positive = cost[cost > 0]
-    return np.where(cost > 0, cost, 1e-9 * positive.min() if len(positive) else 1.0)

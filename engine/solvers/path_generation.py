@@ -23,6 +23,7 @@ from .problem import Problem
 _QUOTAS = (0.3, 0.6, 1.0)
 _MOST_ROUNDS = 10
 _NEGLIGIBLE_SAVING_PCT = 0.02
+_DETOUR_LEEWAY = 1.03
 _PILOT_GAP = 3e-3
 _PILOT_ITERATIONS = 60
 
@@ -52,8 +53,8 @@ def generate_paths(
 
     The first round samples at free-flow costs. Each later one works at the costs of a rough MNL
     equilibrium on the paths so far; once the quota is full, rounds only swap in the cheapest
-    routes, until next to nothing is to be saved. The pilot is MNL whatever the model, so that
-    models are compared on the same paths, whether run together or apart.
+    routes and drop detours, until next to nothing is to be saved. The pilot is MNL whatever the
+    model, so that models are compared on the same paths, whether run together or apart.
     """
     random = np.random.default_rng(seed)
     paths, cost = router.no_paths(demand), costs.free_flow()
@@ -81,8 +82,11 @@ def generate_paths(
             report=still_going,
         )
         cost = costs.cost(pilot.flows.links)
-        full = number + 1 >= len(_QUOTAS)
-        if full and outside_saving(router, sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT:
+        if (
+            number + 1 >= len(_QUOTAS)
+            and not _has_detours(sets, cost, costs.free_flow(), max_detour * _DETOUR_LEEWAY)
+            and outside_saving(router, sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT
+        ):
             break
     return sets, cost
 
@@ -99,6 +103,14 @@ def outside_saving(router: Router, sets: ChoiceSets, link_cost: Tensor) -> Outsi
         max_pct=100 * float((saving[beaten] / inside[beaten]).max()),
         trips_pct=100 * float(demand.trips[beaten].sum()) / demand.total,
     )
+
+
+def _has_detours(sets: ChoiceSets, cost: Tensor, free_cost: Tensor, max_detour: float) -> bool:
+    def beyond_limit(link_cost: Tensor) -> Tensor:
+        excess, least = sets.pairs.excess(sets.path_links.gather(link_cost))
+        return excess > sets.pairs.spread(least * (max_detour - 1))
+
+    return bool((beyond_limit(cost) & beyond_limit(free_cost)).any())
 
 
 def _repeat(report: Report, progress: Progress, _inner: object) -> None:

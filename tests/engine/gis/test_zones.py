@@ -1,0 +1,76 @@
+import pytest
+import shapely
+from examples import A, B, C, flows, layer, line, roads, trips, warned, zones
+
+from sueflow.engine import InputError, assign
+
+ALONG = {(1, 1): 100, (1, -1): 0, (2, 1): 100, (2, -1): 0}
+
+
+def test_connectors_join_the_roads_own_nodes():
+    result = assign(**line(zones=zones(A=(0, 50), C=(2000, -50))))
+    connectors = result.links[result.links["connector"] == 1]
+    assert flows(result) == ALONG
+    assert list(connectors["length"]) == pytest.approx([0.05] * 4)
+    assert list(connectors["free_time"]) == pytest.approx([0.1] * 4)
+    assert list(connectors["flow"]) == [100, 0, 0, 100]
+    assert connectors["source_id"].isna().all()
+
+
+def test_a_polygon_is_connected_from_a_point_inside_it():
+    crescent = shapely.Point(A).buffer(300).difference(shapely.Point(40, 0).buffer(270))
+    areas = layer([crescent, shapely.box(1800, -100, 2100, 100)], zone_id=["A", "C"])
+    result = assign(**line(zones=areas.to_crs("EPSG:4326")))
+    assert flows(result) == ALONG
+    assert areas.contains(result.zones.geometry).all()
+
+
+def test_a_distant_zone_is_named_and_not_snapped():
+    places = zones(A=A, C=C, Far=(0, 500_000))
+    result = assign(**line(zones=places, demand=trips(("A", "C", 100), ("Far", "C", 7))))
+    assert flows(result) == ALONG
+    assert result.summary["trips"]["unreachable"] == 7
+    assert warned(result, "Far (500.0 km)", "--max-connector")
+
+
+def test_an_island_zone_is_unreachable_by_pair():
+    island = [(0, 3000), (500, 3000)]
+    result = assign(
+        roads([A, B], [B, C], island),
+        zones=zones(A=A, C=C, Z=(0, 3050)),
+        demand=trips(("A", "C", 100), ("A", "Z", 40), ("C", "C", 5)),
+    )
+    assert result.summary["trips"] == {"total": 145, "assigned": 100, "intrazonal": 5, "unreachable": 40}
+    assert result.unreachable.to_numpy().tolist() == [["A", "Z", 40]]
+    by_zone = result.zones.set_index("zone_id")[["trips_out", "trips_in", "intrazonal", "unreached"]]
+    assert by_zone.loc[["A", "C", "Z"]].to_numpy().tolist() == [[100, 0, 0, 40], [0, 100, 5, 0], [0] * 4]
+    assert warned(result, "A → Z (40)")
+
+
+def test_a_zone_passes_over_a_fragment_beside_the_main_network():
+    network = roads([A, B], [B, C], [(0, 160), (50, 200)])
+    result = assign(**line(network=network, zones=zones(A=(0, 100), C=C)))
+    assert result.summary["trips"]["assigned"] == 100
+
+
+def test_zones_at_one_node_are_pointed_out():
+    result = assign(**line(zones=zones(A=A, C=C, D=(2000, 30))))
+    assert warned(result, "C + D", "use no road")
+
+
+@pytest.mark.parametrize(
+    ("places", "message"),
+    [
+        (zones(A=A, C=C).assign(zone_id=[7, 7.0]), "row 1: zone_id is '7'. Another zone"),
+        (zones(A=A, C=C).assign(zone_id=["A", None]), "row 1: zone_id is empty"),
+        (zones(A=A, C=C).rename(columns={"zone_id": "taz"}), "no field 'zone_id'.*--zone-field.*taz"),
+        (zones(A=A, C=C).set_crs(None, allow_override=True), "zones data frame has no CRS"),
+        (zones(A=(0, 9e4), C=(0, 8e4)), "too far from the roads to connect 2 zones"),
+        (zones(A=A, C=C).iloc[:0], "has no features"),
+        (roads([A, B], zone_id=["A"]), "row 0: a zone must be a point or a polygon"),
+        (None, "brings no zones.*--zones"),
+    ],
+)
+def test_unusable_zones_are_refused(places, message):
+    with pytest.raises(InputError, match=message):
+        assign(**line(zones=places))

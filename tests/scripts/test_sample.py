@@ -1,0 +1,32 @@
+import pyogrio
+import pytest
+
+from sueflow.engine import compare
+from sueflow.scripts.make_sample import write_sample
+
+
+@pytest.fixture(scope="module")
+def sample(checkout):
+    return checkout / "resources" / "sample"
+
+
+def test_the_script_makes_the_sample_that_is_shipped(sample, tmp_path):
+    write_sample(tmp_path)
+    assert (tmp_path / "town_demand.csv").read_text() == (sample / "town_demand.csv").read_text()
+    for layer in ("roads", "zones", "river"):
+        made, shipped = (pyogrio.read_dataframe(f / "town.gpkg", layer=layer) for f in (tmp_path, sample))
+        assert made.drop(columns="geometry").equals(shipped.drop(columns="geometry"))
+        assert made.geom_equals_exact(shipped, 0.01).all()
+        assert "Synthetic" in str(pyogrio.read_info(sample / "town.gpkg", layer=layer))
+
+
+def test_mnl_favours_the_centre_and_cnl_the_ring_road(sample):
+    town = sample / "town.gpkg"
+    roads = pyogrio.read_dataframe(town, layer="roads")
+    result = compare(town, zones=f"{town}|layername=zones", demand=sample / "town_demand.csv")
+    links = result.links.merge(roads[["id", "road_class"]], left_on="source_id", right_on="id")
+    vehicle_km = (links["diff"] * links["length"]).groupby(links["road_class"]).sum()
+    assert vehicle_km["bridge"] > 0 > vehicle_km["ring"]
+    assert links["vc"][links["road_class"] == "bridge"].min() > 0.9
+    assert (len(result.zones), round(len(result.links), -2)) == (40, 2000)
+    assert result.summary["warnings"] == []
