@@ -1,5 +1,6 @@
 # Debian's own Python: the one that QGIS is built for.
 SYSTEM_PYTHON ?= /usr/bin/python3
+DEMO ?= demo
 ENGINE := .venv/bin
 # The checkout is the package, whatever its folder is called; this link gives it the right name.
 PACKAGE := .build/sueflow
@@ -9,8 +10,8 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 .PHONY: demo test test-engine test-qgis lint bench sample clean
 
 demo: .venv/ready $(PACKAGE)
-	$(ENGINE)/sueflow demo --out demo --overwrite
-	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.render_maps demo
+	$(ENGINE)/sueflow demo --out $(DEMO) --overwrite
+	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.render_maps $(DEMO)
 
 test: test-engine test-qgis
 

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from .. import __version__
 from .catalogue import MODELS, Option
 from .demo import prepare_demo
 from .errors import OUT_OF_MEMORY, InputError
-from .progress import Progress
+from .progress import Progress, throttled
 from .scenario import OPTIONS, Scenario
 from .scenario_file import read_scenario
 from .wording import describe
@@ -29,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         scenario = _scenario(arguments)
         from .runner import execute
 
-        summary = execute(scenario, {}, overwrite=arguments.overwrite, report=_Ticker()).summary
+        report = throttled(_print_progress, seconds=1)
+        summary = execute(scenario, {}, overwrite=arguments.overwrite, report=report).summary
     except InputError as error:
         print(f"sueflow: {error}", file=sys.stderr)
         return REFUSED
@@ -117,14 +117,5 @@ def _placeholder(option: Option) -> str:
     return "|".join(option.choices) or by_group or ("NAME" if option.kind is str else "N")
 
 
-class _Ticker:
-    """Prints each new stage, and within a stage at most a line a second."""
-
-    def __init__(self) -> None:
-        self._stage, self._printed = "", 0.0
-
-    def __call__(self, progress: Progress) -> None:
-        stage, now = progress.message.partition(":")[0], time.monotonic()
-        if stage != self._stage or now - self._printed > 1:
-            self._stage, self._printed = stage, now
-            print(f"{progress.fraction:4.0%} {progress.message}", file=sys.stderr, flush=True)
+def _print_progress(progress: Progress) -> None:
+    print(f"{progress.fraction:4.0%} {progress.message}", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """How a run tells its caller what it is doing."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -24,3 +25,17 @@ def within(report: Report, start: float, end: float) -> Report:
     return lambda progress: report(
         replace(progress, fraction=start + progress.fraction * (end - start))
     )
+
+
+def throttled(report: Report, seconds: float) -> Report:
+    """Pass on each new stage (what precedes a colon), and within one a report now and then."""
+    last_stage, last_time = "", 0.0
+
+    def now_and_then(progress: Progress) -> None:
+        nonlocal last_stage, last_time
+        stage, now = progress.message.partition(":")[0], time.monotonic()
+        if stage != last_stage or now - last_time > seconds:
+            last_stage, last_time = stage, now
+            report(progress)
+
+    return now_and_then

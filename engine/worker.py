@@ -21,7 +21,7 @@ from dataclasses import asdict, replace
 from typing import Any, TextIO
 
 from .errors import OUT_OF_MEMORY, Cancelled, InputError
-from .progress import Progress, Report
+from .progress import Progress, Report, throttled
 from .scenario import Scenario
 from .wording import describe
 
@@ -63,10 +63,12 @@ def _serve(request: Message, cancelled: threading.Event, replies: TextIO) -> Non
     def reply(event: str, **details: Any) -> None:
         print(json.dumps({"event": event, **details}), file=replies, flush=True)
 
+    announce = throttled(lambda progress: reply("progress", **asdict(progress)), seconds=0.05)
+
     def report(progress: Progress) -> None:
         if cancelled.is_set():
             raise Cancelled
-        reply("progress", **asdict(progress))
+        announce(progress)
 
     try:
         report(Progress(0.0, "Starting the engine"))

@@ -6,10 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProject, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtXml import QDomDocument
 
 RESULT_FILES = "GeoPackage (*.gpkg);;Shapefile (*.shp)"
+_RESULT_MARK = "sueflow/result"
 
 
 def links_source(result: str) -> str:
@@ -28,21 +35,28 @@ def result_layers(result: str, views: Sequence[dict[str, Any]]) -> list[QgsVecto
     return layers
 
 
-def add_group(
-    project: QgsProject, name: str, layers: Sequence[QgsMapLayer], *, one_at_a_time: bool = False
-) -> None:
+def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> QgsLayerTreeGroup:
     """Add the layers in a new group at the top of the legend, the first of them uppermost."""
-    group = project.layerTreeRoot().insertGroup(0, name)
-    for number, layer in enumerate(layers):
-        project.addMapLayer(layer, False)
-        group.addLayer(layer).setExpanded(one_at_a_time and number == 0)
-    if one_at_a_time:
-        group.setIsMutuallyExclusive(True, 0)
+    project.addMapLayers(list(layers), False)
+    group = QgsLayerTreeGroup(name)
+    for layer in layers:
+        group.addLayer(layer).setExpanded(False)
+    group.setExpanded(False)  # the Layers panel follows changes of this state, not its start
+    project.layerTreeRoot().insertChildNode(0, group)
+    group.setExpanded(True)
+    return group
 
 
 def add_result(project: QgsProject, result: str, views: Sequence[dict[str, Any]]) -> None:
-    # The views draw the same links, so showing two at once would hide one.
-    add_group(project, Path(result).stem, result_layers(result, views), one_at_a_time=True)
+    """Show the result's first view. Views and results draw the same roads, so only one is on."""
+    for earlier in project.layerTreeRoot().findGroups():
+        if earlier.customProperty(_RESULT_MARK):
+            earlier.setItemVisibilityChecked(False)
+            earlier.setExpanded(False)
+    group = add_group(project, Path(result).stem, result_layers(result, views))
+    group.setCustomProperty(_RESULT_MARK, True)
+    group.setIsMutuallyExclusive(True, 0)
+    group.children()[0].setExpanded(True)
 
 
 def file_of(layer: QgsMapLayer | None) -> Path | None:

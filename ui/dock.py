@@ -54,11 +54,13 @@ class Dock(QgsDockWidget):
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(self.form)
-        scroll.setMinimumWidth(self.form.minimumSizeHint().width() + 20)
+        scroll.setMinimumWidth(48 * self.fontMetrics().averageCharWidth())
         self.outcome.setPlaceholderText("Choose roads, zones and demand, then press Run.")
         controls = QHBoxLayout()
-        for widget in (self.progress, self.cancel_button, self.run_button):
-            controls.addWidget(widget)
+        controls.addWidget(self.progress, 1)
+        controls.addStretch()
+        controls.addWidget(self.cancel_button)
+        controls.addWidget(self.run_button)
         body = QWidget()
         column = QVBoxLayout(body)
         column.addWidget(scroll, 3)
@@ -80,13 +82,15 @@ class Dock(QgsDockWidget):
         task.failed.connect(self._show_failure)
         task.cancelled.connect(self._show_cancelled)
         self._set_task(task)
+        self.outcome.setPlainText("Starting")
         task.start()
 
     def _set_task(self, task: EngineTask | None) -> None:
         self.task = task
         self.run_button.setEnabled(task is None)
         self.cancel_button.setEnabled(task is not None)
-        self.progress.reset()
+        self.progress.setVisible(task is not None)
+        self.progress.setValue(0)
 
     def _show_progress(self, percent: float) -> None:
         self.progress.setValue(round(percent))

@@ -41,9 +41,8 @@ class ScenarioForm(QWidget):
             picker.layerChanged.connect(self._guess_fields)
         for box in (self.first_model, self.second_model):
             box.currentIndexChanged.connect(self._enable_parameters)
-        QgsProject.instance().layersAdded.connect(self._hide_results)
-        self._hide_results()
-        self._guess_demand()
+        QgsProject.instance().layersAdded.connect(self._follow_project)
+        self._follow_project()
         self._guess_fields()
 
     def choose(self, layers: dict[str, QgsVectorLayer]) -> None:
@@ -93,11 +92,17 @@ class ScenarioForm(QWidget):
             self.folds[title].setCollapsed(True)
         column.addStretch()
 
+    def _follow_project(self) -> None:
+        self._hide_results()
+        self._guess_demand()
+
     def _guess_demand(self) -> None:
+        """Prefer a plain table to the roads or zones, on which the picker starts."""
         picker = self.pickers["demand"]
+        others = [self.pickers[role].currentLayer() for role in ("network", "zones")]
         layers = (picker.layer(row) for row in range(picker.count()))
         tables = [layer for layer in layers if not layer.isSpatial()]
-        if tables:
+        if tables and picker.currentLayer() in others:
             picker.setLayer(tables[0])
 
     def _guess_fields(self) -> None:

@@ -44,7 +44,9 @@ def _land_dead_ends(lines: Lines, plane: Floats, tolerance: float) -> tuple[Line
         lines.line[lines.segments[segment]] * count + end, lines.line * count + lines.place
     )
     connected = _closely_connected(lines, plane, tolerance)
-    own |= (connected[end] == connected[low[segment]]) | (connected[end] == connected[high[segment]])
+    own |= (connected[end] == connected[low[segment]]) | (
+        connected[end] == connected[high[segment]]
+    )
     usable = ~own & (low != high)[segment]
     end, segment = end[usable], segment[usable]
 

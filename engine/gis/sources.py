@@ -70,7 +70,9 @@ def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFram
     if source.count("|") > bool(layer):
         raise InputError(f"{source}: only {_LAYER}NAME may follow the file. Save the layer first.")
     if not os.path.exists(path):
-        raise InputError(f"{path} does not exist, or may not be read. Check the path of the {role}.")
+        raise InputError(
+            f"{path} does not exist, or may not be read. Check the path of the {role}."
+        )
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry types")

@@ -4,7 +4,6 @@ import sys
 
 import pytest
 from examples import flows, line, pair, write_inputs
-
 from sueflow.engine import read_result
 from sueflow.engine.cli import main
 
@@ -67,7 +66,9 @@ def test_a_refusal_names_the_file_the_feature_and_the_remedy(tmp_path, capsys):
 def test_the_demo_keeps_earlier_results_and_its_scenario_runs(tmp_path):
     assert main(["demo", "--out", str(tmp_path)]) == main(["demo", "--out", str(tmp_path)]) == 0
     assert main(["run", str(tmp_path / "town.toml"), "--out", str(tmp_path / "run.shp")]) == 0
-    first, *others = (read_result(tmp_path / name) for name in ("comparison.gpkg", "comparison-2.gpkg", "run.shp"))
+    first, *others = (
+        read_result(tmp_path / name) for name in ("comparison.gpkg", "comparison-2.gpkg", "run.shp")
+    )
     for other in others:
         assert list(other.links["diff"]) == pytest.approx(list(first.links["diff"]))
 

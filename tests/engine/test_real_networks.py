@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from sueflow.engine import compare
 
 
@@ -24,7 +23,9 @@ def assert_sound(result, total):
 @pytest.mark.parametrize("solver", ["bb1", "bb2"])
 def test_sioux_falls_reference_flows(data, solver, kernels):
     reference = data / "reference" / "SiouxFalls"
-    result = compare(data / "tntp/SiouxFalls", paths=reference / "paths.csv", solver=solver, kernels=kernels)
+    result = compare(
+        data / "tntp/SiouxFalls", paths=reference / "paths.csv", solver=solver, kernels=kernels
+    )
     expected = pd.read_csv(reference / "flows.csv")
     for model in ("mnl", "cnl"):
         np.testing.assert_allclose(result.links[f"flow_{model}"], expected[model], rtol=0, atol=0.1)

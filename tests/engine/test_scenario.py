@@ -1,5 +1,4 @@
 import pytest
-
 from sueflow import engine
 from sueflow.engine import InputError, Scenario, read_scenario
 from sueflow.engine.catalogue import MODELS

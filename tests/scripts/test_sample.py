@@ -1,6 +1,5 @@
 import pyogrio
 import pytest
-
 from sueflow.engine import compare
 from sueflow.scripts.make_sample import write_sample
 
@@ -14,7 +13,9 @@ def test_the_script_makes_the_sample_that_is_shipped(sample, tmp_path):
     write_sample(tmp_path)
     assert (tmp_path / "town_demand.csv").read_text() == (sample / "town_demand.csv").read_text()
     for layer in ("roads", "zones", "river"):
-        made, shipped = (pyogrio.read_dataframe(f / "town.gpkg", layer=layer) for f in (tmp_path, sample))
+        made, shipped = (
+            pyogrio.read_dataframe(f / "town.gpkg", layer=layer) for f in (tmp_path, sample)
+        )
         assert made.drop(columns="geometry").equals(shipped.drop(columns="geometry"))
         assert made.geom_equals_exact(shipped, 0.01).all()
         assert "Synthetic" in str(pyogrio.read_info(sample / "town.gpkg", layer=layer))

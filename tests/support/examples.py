@@ -30,7 +30,11 @@ def trips(*rows):
 def line(**changes):
     """A-B-C: two two-way roads of 1 km at 60 km/h, and 100 trips from A to C."""
     network = roads([A, B], [B, C], id=[1, 2], speed=60.0, capacity=1e9, oneway="no")
-    return {"network": network, "zones": zones(A=A, C=C), "demand": trips(("A", "C", 100))} | changes
+    return {
+        "network": network,
+        "zones": zones(A=A, C=C),
+        "demand": trips(("A", "C", 100)),
+    } | changes
 
 
 def pair(**fields):
@@ -43,7 +47,9 @@ def pair(**fields):
 def random_town(seed, size=5):
     """A jittered, congested grid with gaps, one-way and parallel roads, and six zones."""
     random = np.random.default_rng(seed)
-    nodes = 400.0 * np.stack(np.mgrid[:size, :size], axis=-1) + random.uniform(-90, 90, (size, size, 2))
+    nodes = 400.0 * np.stack(np.mgrid[:size, :size], axis=-1) + random.uniform(
+        -90, 90, (size, size, 2)
+    )
     lines = [
         [nodes[i, j], nodes[i + di, j + dj]]
         for i, j in np.ndindex(size, size)
@@ -62,13 +68,19 @@ def random_town(seed, size=5):
     places = random.choice(nodes.reshape(-1, 2), 6, replace=False) + 20
     ids = [str(number) for number in range(1, 7)]
     demand = trips(*((o, d, random.uniform(0, 150)) for o in ids for d in ids))
-    return {"network": network, "zones": zones(**dict(zip(ids, places, strict=True))), "demand": demand}
+    return {
+        "network": network,
+        "zones": zones(**dict(zip(ids, places, strict=True))),
+        "demand": demand,
+    }
 
 
 def flows(result, field="flow"):
     """Return {(source_id, dir): value} of the road links; each feature must be one piece."""
     links = result.links[result.links["connector"] == 0]
-    values = dict(zip(zip(links["source_id"], links["dir"], strict=True), links[field], strict=True))
+    values = dict(
+        zip(zip(links["source_id"], links["dir"], strict=True), links[field], strict=True)
+    )
     assert len(values) == len(links)
     return values
 

@@ -1,4 +1,4 @@
-"""The models as the papers print them, in plain loops and 50-digit decimals that cannot underflow."""
+"""The models as the papers print them, in plain loops, and in decimals that cannot underflow."""
 
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from itertools import pairwise

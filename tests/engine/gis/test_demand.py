@@ -1,7 +1,6 @@
 import pyogrio
 import pytest
 from examples import A, C, line, roads, trips, zones
-
 from sueflow.engine import InputError, assign
 
 HEADER = "origin,destination,trips\n"
@@ -19,7 +18,12 @@ def total(tmp_path):
 
 def test_rows_of_a_pair_add_up_and_intrazonal_trips_are_counted():
     result = assign(**line(demand=trips(("A", "C", 60), ("A", "C", 40), ("A", "A", 5))))
-    assert result.summary["trips"] == {"total": 105, "assigned": 100, "intrazonal": 5, "unreachable": 0}
+    assert result.summary["trips"] == {
+        "total": 105,
+        "assigned": 100,
+        "intrazonal": 5,
+        "unreachable": 0,
+    }
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])

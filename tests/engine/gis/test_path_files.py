@@ -2,10 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import random_town, warned, write_tntp
-from textbook import routes_by_pair
-
 from sueflow.engine import InputError, assign, compare
 from sueflow.engine.gis import path_files
+from textbook import routes_by_pair
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ import pyogrio
 import pytest
 import shapely
 from examples import line, pair, random_town, write_grid, write_inputs
-
 from sueflow.engine import InputError, assign, compare, read_result, run
 from sueflow.engine.gis import geopackage, shapefile
 from sueflow.engine.gis.styles import views_of
@@ -35,13 +34,16 @@ def test_a_result_opens_whole(tmp_path, suffix):
 
 
 def test_the_fields_of_the_links_layer(tmp_path):
-    common = "link_id source_id dir from_node to_node connector length capacity free_time flow time cost vc"
+    common = "link_id source_id dir from_node to_node connector length capacity free_time"
+    common += " flow time cost vc"
     assert list(assign(**line()).links.columns) == [*common.split(), "geometry"]
     links = compare(**random_town(0), models=("cnl", "mnl")).links
     assert max(map(len, links.columns)) <= 10
     assert (links["diff"] == links["flow_cnl"] - links["flow_mnl"]).all()
     used = links["flow_cnl"] > 0
-    assert list(links["diff_pct"][used]) == pytest.approx(list(100 * links["diff"][used] / links["flow_cnl"][used]))
+    assert list(links["diff_pct"][used]) == pytest.approx(
+        list(100 * links["diff"][used] / links["flow_cnl"][used])
+    )
     assert links["diff_pct"][~used].isna().all()
 
 

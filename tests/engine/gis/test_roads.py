@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import shapely
 from examples import A, B, C, flows, layer, line, pair, roads, trips, warned, zones
-
 from sueflow.engine import InputError, assign, compare
 
 ALONG = {(1, 1): 100, (1, -1): 0, (2, 1): 100, (2, -1): 0}
@@ -25,7 +24,10 @@ def test_two_roads_in_a_line():
     assert flows(result) == ALONG
     assert list(links["length"]) == list(links["free_time"]) == pytest.approx([1] * 4)
     assert list(result.links["link_id"]) == list(range(1, 9))
-    assert list(shapely.get_point(links.geometry, 0).x < shapely.get_point(links.geometry, -1).x) == [True, False] * 2
+    assert (
+        list(shapely.get_point(links.geometry, 0).x < shapely.get_point(links.geometry, -1).x)
+        == [True, False] * 2
+    )
     assert result.summary["warnings"] == []
 
 
@@ -43,8 +45,12 @@ def test_a_road_across_the_antimeridian():
         return frame.set_geometry(list(shapes), crs="EPSG:4326")
 
     west, middle, east = (179.99, 0), (-179.999, 0), (-179.99, 0)
-    network = at(line()["network"], shapely.LineString([west, middle]), shapely.LineString([middle, east]))
-    result = assign(**line(network=network, zones=at(line()["zones"], *shapely.points([west, east]))))
+    network = at(
+        line()["network"], shapely.LineString([west, middle]), shapely.LineString([middle, east])
+    )
+    result = assign(
+        **line(network=network, zones=at(line()["zones"], *shapely.points([west, east])))
+    )
     assert flows(result) == ALONG
     assert road_links(result)["length"].sum() / 2 == pytest.approx(6378.137 * np.radians(0.02))
 
@@ -108,7 +114,9 @@ def test_repeated_vertices_rings_points_and_heights_do_no_harm():
     ]
     network = layer(shapes, id=range(1, 7))
     result = compare(**line(network=network.set_geometry(network.force_3d(9))))
-    assert flows(result, "flow_cnl") == pytest.approx(ALONG | {(i, d): 0 for i in (3, 4) for d in (1, -1)})
+    assert flows(result, "flow_cnl") == pytest.approx(
+        ALONG | {(i, d): 0 for i in (3, 4) for d in (1, -1)}
+    )
     assert warned(result, "rows 4, 5", "left out")
 
 
@@ -137,7 +145,9 @@ def test_doubtful_one_way_values_are_refused(values):
 
 def test_without_capacity_congestion_is_off():
     inputs = pair(time=[10, 12])
-    result = assign(**inputs | {"network": inputs["network"].drop(columns="capacity")}, demand_scale=0.1)
+    result = assign(
+        **inputs | {"network": inputs["network"].drop(columns="capacity")}, demand_scale=0.1
+    )
     assert list(flows(result).values()) == pytest.approx([73.11, 26.89], abs=0.005)
     assert result.links["vc"].isna().all()
     assert warned(result, "congestion is off")
@@ -186,7 +196,9 @@ def test_a_missing_field_is_refused_with_those_present():
 
 def test_a_crs_is_needed_only_where_lengths_are():
     def stripped(inputs):
-        return inputs | {r: inputs[r].set_crs(None, allow_override=True) for r in ("network", "zones")}
+        return inputs | {
+            r: inputs[r].set_crs(None, allow_override=True) for r in ("network", "zones")
+        }
 
     timed = assign(**stripped(pair()), theta=1)
     assert flows(timed)["a", 1] == pytest.approx(706.16, abs=0.005)

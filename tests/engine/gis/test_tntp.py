@@ -1,9 +1,13 @@
 import pytest
 from examples import trips, warned, write_grid, write_tntp
-
 from sueflow.engine import InputError, assign
 
-SHORTCUT = [(1, 3, 1, 1, 1, 0, 4), (3, 2, 1, 1, 1, 0, 4), (1, 40, 1, 5, 5, 0, 4), (40, 2, 1, 5, 5, 0, 4)]
+SHORTCUT = [
+    (1, 3, 1, 1, 1, 0, 4),
+    (3, 2, 1, 1, 1, 0, 4),
+    (1, 40, 1, 5, 5, 0, 4),
+    (40, 2, 1, 5, 5, 0, 4),
+]
 
 
 @pytest.mark.parametrize(("first_through", "expected"), [(1, [9, 9, 0, 0]), (4, [0, 0, 9, 9])])

@@ -1,7 +1,6 @@
 import pytest
 import shapely
 from examples import A, B, C, flows, layer, line, roads, trips, warned, zones
-
 from sueflow.engine import InputError, assign
 
 ALONG = {(1, 1): 100, (1, -1): 0, (2, 1): 100, (2, -1): 0}
@@ -40,10 +39,21 @@ def test_an_island_zone_is_unreachable_by_pair():
         zones=zones(A=A, C=C, Z=(0, 3050)),
         demand=trips(("A", "C", 100), ("A", "Z", 40), ("C", "C", 5)),
     )
-    assert result.summary["trips"] == {"total": 145, "assigned": 100, "intrazonal": 5, "unreachable": 40}
+    assert result.summary["trips"] == {
+        "total": 145,
+        "assigned": 100,
+        "intrazonal": 5,
+        "unreachable": 40,
+    }
     assert result.unreachable.to_numpy().tolist() == [["A", "Z", 40]]
-    by_zone = result.zones.set_index("zone_id")[["trips_out", "trips_in", "intrazonal", "unreached"]]
-    assert by_zone.loc[["A", "C", "Z"]].to_numpy().tolist() == [[100, 0, 0, 40], [0, 100, 5, 0], [0] * 4]
+    by_zone = result.zones.set_index("zone_id")[
+        ["trips_out", "trips_in", "intrazonal", "unreached"]
+    ]
+    assert by_zone.loc[["A", "C", "Z"]].to_numpy().tolist() == [
+        [100, 0, 0, 40],
+        [0, 100, 5, 0],
+        [0] * 4,
+    ]
     assert warned(result, "A → Z (40)")
 
 
@@ -63,7 +73,10 @@ def test_zones_at_one_node_are_pointed_out():
     [
         (zones(A=A, C=C).assign(zone_id=[7, 7.0]), "row 1: zone_id is '7'. Another zone"),
         (zones(A=A, C=C).assign(zone_id=["A", None]), "row 1: zone_id is empty"),
-        (zones(A=A, C=C).rename(columns={"zone_id": "taz"}), "no field 'zone_id'.*--zone-field.*taz"),
+        (
+            zones(A=A, C=C).rename(columns={"zone_id": "taz"}),
+            "no field 'zone_id'.*--zone-field.*taz",
+        ),
         (zones(A=A, C=C).set_crs(None, allow_override=True), "zones data frame has no CRS"),
         (zones(A=(0, 9e4), C=(0, 8e4)), "too far from the roads to connect 2 zones"),
         (zones(A=A, C=C).iloc[:0], "has no features"),

@@ -3,7 +3,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import torch
-
 from sueflow.engine import InputError
 from sueflow.engine.arrays import offsets_of
 from sueflow.engine.kernels.backend import Backend

@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 import torch
 from examples import flows, pair, random_town, write_grid, write_tntp
-from textbook import cnl_shares, mnl_shares, routes_by_pair
-
 from sueflow.engine import assign, compare
 from sueflow.engine.kernels.backend import Backend
 from sueflow.engine.models.cnl import CrossNestedLogit
 from sueflow.engine.models.mnl import MultinomialLogit
 from sueflow.engine.models.path_based import ChoiceSets
+from textbook import cnl_shares, mnl_shares, routes_by_pair
 
 KERNELS = pytest.mark.parametrize("kernels", ["auto", "torch"])
 GRID_PATHS = ["2 6 8 10", "2 6 9 12", "1 4 8 10", "1 3 5 10", "2 7 11 12", "1 4 9 12"]
@@ -89,16 +88,24 @@ def test_flows_are_the_gradient_of_the_perceived_cost(town, model):
 @pytest.mark.parametrize("theta", [5e-324, 1e-9, 1e4, 1.7e308])
 @pytest.mark.parametrize("mu", [5e-324, 1e-9, 0.1, 1])
 def test_extreme_parameters_keep_every_trip(theta, mu, kernels):
-    result = compare(**random_town(1, size=3), theta=theta, mu=mu, kernels=kernels, max_iterations=20)
+    result = compare(
+        **random_town(1, size=3), theta=theta, mu=mu, kernels=kernels, max_iterations=20
+    )
     by_pair = result.paths.pair_path_incidence() @ result.path_flows[["flow_mnl", "flow_cnl"]]
     np.testing.assert_allclose(by_pair.T, [result.paths.demand.trips] * 2, rtol=1e-12)
-    assert np.isfinite(result.links[["flow_mnl", "flow_cnl", "cost_mnl", "cost_cnl"]]).all(axis=None)
+    assert np.isfinite(result.links[["flow_mnl", "flow_cnl", "cost_mnl", "cost_cnl"]]).all(
+        axis=None
+    )
     assert not result.convergence.isna().any(axis=None)
 
 
 @pytest.mark.parametrize(
     "fields",
-    [{"time": [1e300, 1.5e300]}, {"capacity": 1e-300, "beta": 8}, {"time": 0, "capacity": 1e-300, "beta": 8}],
+    [
+        {"time": [1e300, 1.5e300]},
+        {"capacity": 1e-300, "beta": 8},
+        {"time": 0, "capacity": 1e-300, "beta": 8},
+    ],
 )
 def test_huge_costs_give_no_nan(fields):
     result = compare(**pair(**fields), max_iterations=30)
@@ -109,7 +116,12 @@ def test_huge_costs_give_no_nan(fields):
 
 @pytest.mark.parametrize("mu", [0.5, 0.01])
 def test_links_and_whole_paths_without_time_or_length(tmp_path, mu):
-    links = [(1, 3, 1, 0, 0, 0, 4), (3, 2, 1, 0, 0, 0, 4), (1, 2, 1, 0, 0, 0, 4), (3, 4, 1, 5, 1, 0, 4)]
+    links = [
+        (1, 3, 1, 0, 0, 0, 4),
+        (3, 2, 1, 0, 0, 0, 4),
+        (1, 2, 1, 0, 0, 0, 4),
+        (3, 4, 1, 5, 1, 0, 4),
+    ]
     result = compare(write_tntp(tmp_path, links, {(1, 2): 100}, zone_count=2), mu=mu)
     assert list(result.links["flow_mnl"]) == pytest.approx([50, 50, 50, 0])
     assert list(result.links["flow_cnl"]) == pytest.approx([50, 50, 50, 0])
@@ -117,7 +129,11 @@ def test_links_and_whole_paths_without_time_or_length(tmp_path, mu):
 
 def test_cnl_counts_nearly_identical_routes_as_one(tmp_path):
     """Three routes of 10 minutes, two of which share all but a thousandth of their length."""
-    links = [(1, 2, 1, 10, 10, 0, 1), (1, 3, 1, 9.99, 9.99, 0, 1), *[(3, 2, 1, 0.01, 0.01, 0, 1)] * 2]
+    links = [
+        (1, 2, 1, 10, 10, 0, 1),
+        (1, 3, 1, 9.99, 9.99, 0, 1),
+        *[(3, 2, 1, 0.01, 0.01, 0, 1)] * 2,
+    ]
     result = compare(write_tntp(tmp_path, links, {(1, 2): 300}, zone_count=2), mu=1e-6)
     assert result.links["flow_mnl"][0] == pytest.approx(100)
     assert result.links["flow_cnl"][0] == pytest.approx(300 / 2.001, rel=1e-5)

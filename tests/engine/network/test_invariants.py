@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from examples import flows, random_town
-
 from sueflow.engine import compare, read_network
 
 pytestmark = pytest.mark.parametrize("seed", range(6))
@@ -29,8 +28,12 @@ def test_flow_is_conserved_converged_or_not(seed, max_iterations):
     for field in ("flow_mnl", "flow_cnl"):
         on_links, on_paths = result.links[field].to_numpy(), result.path_flows[field].to_numpy()
         assert on_paths.min() >= 0
-        np.testing.assert_allclose(result.network.node_link_incidence() @ on_links, balance, atol=1e-8)
-        np.testing.assert_allclose(result.paths.link_path_incidence() @ on_paths, on_links, atol=1e-8)
+        np.testing.assert_allclose(
+            result.network.node_link_incidence() @ on_links, balance, atol=1e-8
+        )
+        np.testing.assert_allclose(
+            result.paths.link_path_incidence() @ on_paths, on_links, atol=1e-8
+        )
     assert result.summary["trips"]["total"] == pytest.approx(inputs["demand"]["trips"].sum())
 
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from examples import flows, pair, random_town, warned
-from textbook import least_costs, routes_by_pair
-
 from sueflow.engine import assign, compare
+from textbook import least_costs, routes_by_pair
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -12,7 +11,9 @@ def test_paths_are_distinct_simple_reasonable_and_include_the_shortest(seed):
     network, demand = result.network, result.paths.demand
     free, congested = network.free_time, result.links["cost"].to_numpy()
     least = {o: [least_costs(network, cost, o) for cost in (free, congested)] for o in range(6)}
-    for o, d, routes in zip(demand.origin, demand.destination, routes_by_pair(result.paths), strict=True):
+    for o, d, routes in zip(
+        demand.origin, demand.destination, routes_by_pair(result.paths), strict=True
+    ):
         assert len(set(routes)) == len(routes) <= 6
         assert free[list(routes[0])].sum() == pytest.approx(least[o][0][d])
         for route in map(list, routes):
@@ -45,10 +46,15 @@ def test_the_saving_outside_the_set_matches_a_plain_search():
     result = assign(**random_town(4), max_paths=2, demand_scale=2)
     cost, demand = result.links["cost"].to_numpy(), result.paths.demand
     inside = np.array([min(cost[list(r)].sum() for r in rs) for rs in routes_by_pair(result.paths)])
-    best = [least_costs(result.network, cost, o)[d] for o, d in zip(demand.origin, demand.destination, strict=True)]
+    best = [
+        least_costs(result.network, cost, o)[d]
+        for o, d in zip(demand.origin, demand.destination, strict=True)
+    ]
     saving = result.summary["outside_saving"]
     assert saving["max_pct"] == pytest.approx(100 * (1 - best / inside).max())
-    assert saving["mean_pct"] == pytest.approx(100 * (1 - demand.trips @ best / (demand.trips @ inside)))
+    assert saving["mean_pct"] == pytest.approx(
+        100 * (1 - demand.trips @ best / (demand.trips @ inside))
+    )
     assert saving["mean_pct"] > 0
 
 

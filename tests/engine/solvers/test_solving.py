@@ -6,8 +6,6 @@ import pytest
 import torch
 from examples import flows, pair, random_town, warned
 from scipy.optimize import brentq
-from torch.overrides import TorchFunctionMode
-
 from sueflow.engine import Cancelled, assign, compare
 from sueflow.engine.kernels.backend import Backend
 from sueflow.engine.models.cnl import CrossNestedLogit
@@ -16,6 +14,7 @@ from sueflow.engine.network.delay import LinkCosts
 from sueflow.engine.solvers.barzilai_borwein import barzilai_borwein
 from sueflow.engine.solvers.loop import solve
 from sueflow.engine.solvers.problem import Problem
+from torch.overrides import TorchFunctionMode
 
 
 @pytest.fixture(scope="module")
@@ -26,11 +25,15 @@ def problem():
 
 
 @pytest.mark.parametrize("solver", ["bb1", "bb2"])
-@pytest.mark.parametrize(("theta", "expected"), [(0.1, 582.82), (1, 706.16), (50, 748.91), (1e4, 749.99)])
+@pytest.mark.parametrize(
+    ("theta", "expected"), [(0.1, 582.82), (1, 706.16), (50, 748.91), (1e4, 749.99)]
+)
 def test_two_parallel_links(solver, theta, expected):
     result = assign(**pair(), theta=theta, solver=solver)
     assert result.summary["converged"]
-    assert flows(result) == pytest.approx({("a", 1): expected, ("b", 1): 1000 - expected}, abs=0.005)
+    assert flows(result) == pytest.approx(
+        {("a", 1): expected, ("b", 1): 1000 - expected}, abs=0.005
+    )
 
 
 def test_a_toll_is_part_of_the_cost_but_not_of_the_time():

@@ -1,0 +1,133 @@
+import importlib.util
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from in_qgis import install_in_profile, road_values
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from sueflow.engine.scenario import OPTIONS
+
+
+def test_this_python_has_no_torch():
+    assert importlib.util.find_spec("torch") is None
+
+
+def test_assign_on_memory_layers(run, inputs):
+    outputs = run("assign", inputs)
+    assert outputs["CONVERGED"] is True
+    assert json.loads(outputs["SUMMARY"])["trips"]["assigned"] == 1000
+    assert road_values(outputs["LINKS"], "flow") == pytest.approx({1: 706.16, 2: 293.84}, abs=0.005)
+
+
+def test_compare_loads_three_styled_layers(run, inputs, context):
+    run("compare", inputs | {"FIRST_MODEL": "cnl", "SECOND_MODEL": "mnl"})
+    loading = context.layersToLoadOnCompletion()
+    assert {details.name for details in loading.values()} == {
+        "CNL minus MNL",
+        "CNL flow",
+        "MNL flow",
+    }
+    assert {context.getMapLayer(key).renderer().type() for key in loading} == {"RuleRenderer"}
+
+
+def test_every_option_is_a_parameter_and_reaches_the_scenario(run, plugin, inputs, tmp_path):
+    names = {
+        parameter.name() for parameter in plugin.provider.algorithm("assign").parameterDefinitions()
+    }
+    assert {name.upper() for name in OPTIONS} - names == {"OUT"}
+    chosen = {"MODEL": "cnl", "SOLVER": "bb2", "GAP": 1e-9, "MAX_PATHS": 4, "ID_FIELD": "fid"}
+    outputs = run("assign", inputs | chosen | {"SAVE_PATHS": str(tmp_path / "paths.csv")})
+    record = QgsVectorLayer(f"{outputs['OUTPUT']}|layername=scenario", "scenario", "ogr")
+    lines = next(record.getFeatures())["toml"].splitlines()
+    assert {'solver = "bb2"', "gap = 1e-09", "max_paths = 4", 'network = "<layer Streets>"'} <= set(
+        lines
+    )
+    assert set(road_values(outputs["LINKS"], "flow")) == {"a", "b"}
+    assert len(Path(outputs["SAVE_PATHS"]).read_text().splitlines()) == 3
+
+
+def test_a_selection_is_all_that_the_engine_sees(run, inputs):
+    inputs["NETWORK"].selectByIds([2])
+    selected = QgsProcessingFeatureSourceDefinition(inputs["NETWORK"].id(), True)
+    assert road_values(run("assign", inputs | {"NETWORK": selected})["LINKS"], "flow") == {2: 1000}
+
+
+def test_unsaved_edits_count(run, inputs):
+    roads = inputs["NETWORK"]
+    roads.startEditing()
+    roads.deleteFeature(2)
+    twin = QgsFeature(roads.getFeature(1))
+    twin.setGeometry(QgsGeometry.fromWkt("LINESTRING (0 0, 1000 -500, 2000 0)"))
+    roads.addFeature(twin)
+    assert list(road_values(run("assign", inputs)["LINKS"], "flow").values()) == pytest.approx(
+        [500, 500]
+    )
+    roads.rollBack()
+
+
+def test_a_refusal_names_the_layer_and_its_feature(run, inputs):
+    roads = inputs["NETWORK"]
+    roads.dataProvider().changeAttributeValues({2: {roads.fields().indexOf("capacity"): -1}})
+    with pytest.raises(
+        QgsProcessingException, match="layer 'Streets', feature 2: capacity is '-1'"
+    ):
+        run("assign", inputs)
+    with pytest.raises(QgsProcessingException, match="Dispersion θ"):
+        run("assign", inputs | {"THETA": 0})
+    assert not Path(inputs["OUTPUT"]).exists()
+
+
+def test_a_layer_without_a_crs_does_not_gain_one_in_the_copy(run, inputs):
+    for role in ("NETWORK", "ZONES"):
+        inputs[role].setCrs(QgsCoordinateReferenceSystem())
+    with pytest.raises(QgsProcessingException, match="'Streets' has no CRS"):
+        run("compare", inputs)
+    assert run("compare", inputs | {"CRS": "EPSG:32633"})["CONVERGED"]
+
+
+def test_a_result_is_replaced_only_on_request_and_never_while_open(run, inputs):
+    links = run("assign", inputs)["LINKS"]
+    with pytest.raises(QgsProcessingException, match="exists"):
+        run("assign", inputs | {"DEMAND_SCALE": 2})
+    run("assign", inputs | {"DEMAND_SCALE": 3, "OVERWRITE": True})
+    QgsProject.instance().addMapLayer(QgsVectorLayer(links, "open", "ogr"))
+    with pytest.raises(QgsProcessingException, match="is open in this project"):
+        run("assign", inputs | {"OVERWRITE": True})
+    assert sum(road_values(links, "flow").values()) == pytest.approx(3000)
+
+
+def test_sample_scenario_file_and_export_chain(run, tmp_path):
+    run("sample", {"OUTPUT": str(tmp_path)})
+    result = run("run", {"INPUT": str(tmp_path / "town.toml"), "OUTPUT": str(tmp_path / "r.gpkg")})
+    copy = run("export", {"INPUT": result["OUTPUT"], "OUTPUT": str(tmp_path / "r.shp")})
+    assert road_values(copy["LINKS"], "diff") == pytest.approx(road_values(result["LINKS"], "diff"))
+
+
+def test_headless_in_qgis_process(checkout, tmp_path):
+    sample = checkout / "resources" / "sample"
+    command = [
+        shutil.which("qgis_process.bin") or "qgis_process",  # Debian's wrapper is broken
+        *("run", "sueflow:compare", "--json"),
+        f"--NETWORK={sample}/town.gpkg|layername=roads",
+        f"--ZONES={sample}/town.gpkg|layername=zones",
+        f"--DEMAND={sample}/town_demand.csv",
+        *("--SOLVER=bb2", "--MU=1", "--OUTPUT=result.gpkg"),
+    ]
+    environment = install_in_profile(checkout, tmp_path)
+    done = subprocess.run(
+        command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    outputs = json.loads(done.stdout)["results"]
+    assert json.loads(outputs["SUMMARY"])["solver"] == "bb2"
+    assert max(map(abs, road_values(outputs["LINKS"], "diff").values())) < 1e-6

@@ -1,0 +1,73 @@
+"""Results as QGIS draws them when it opens the file by itself, without the plugin."""
+
+from collections import Counter
+
+import pytest
+from qgis.core import (
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
+from sueflow.plugin.layers import links_source
+
+WHITE, YELLOW, GREEN = "#ffffff", "#e6b73e", "#7fbfb2"
+PIXELS_PER_MM = 20
+
+
+def cross_section(layer, x, y=0):
+    """Return the colours of the 5 mm north and the 5 mm south of a point, pixel by pixel."""
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setOutputSize(QSize(200, 200))
+    settings.setOutputDpi(25.4 * PIXELS_PER_MM)
+    settings.setExtent(QgsRectangle(x - 20, y - 20, x + 20, y + 20))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    column = [job.renderedImage().pixelColor(100, row).name() for row in range(200)]
+    return Counter(column[:100]), Counter(column[100:])
+
+
+def opened(outputs):
+    return QgsVectorLayer(links_source(outputs["OUTPUT"]), "links", "ogr")
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_a_band_lies_on_the_driving_side_in_the_colour_of_its_load(
+    run, inputs, tmp_path, suffix, side
+):
+    layer = opened(
+        run("assign", inputs | {"DRIVING_SIDE": side, "OUTPUT": str(tmp_path / f"r{suffix}")})
+    )
+    north, south = cross_section(layer, 1000)
+    driven, other = (south, north) if side == "right" else (north, south)  # heading east
+    assert driven[YELLOW] / PIXELS_PER_MM == pytest.approx(2.6, abs=0.1)  # 706 of 1,000
+    assert set(other) == {WHITE}
+
+
+def test_width_is_in_proportion_to_flow(run, inputs):
+    inputs["NETWORK"].dataProvider().changeGeometryValues(
+        {2: QgsGeometry.fromWkt("LINESTRING (0 0, 0 500, 2000 500, 2000 0)")}
+    )
+    layer = opened(run("assign", inputs))
+    wide, narrow = cross_section(layer, 1000)[1][YELLOW], cross_section(layer, 1000, 500)[1][GREEN]
+    assert narrow / wide == pytest.approx(293.84 / 706.16, abs=0.03)
+
+
+def test_connectors_are_thin_and_grey(run, inputs):
+    layer = opened(run("assign", inputs))
+    inked = [
+        sum(cross_section(layer, x), Counter()) - Counter({WHITE: 200}) for x in range(-160, -155)
+    ]
+    assert 0 < max(sum(colours.values()) for colours in inked) <= 0.3 * PIXELS_PER_MM
+    assert all(name[1:3] == name[3:5] == name[5:] for colours in inked for name in colours)
+
+
+def test_equal_models_give_a_grey_difference_map(run, inputs):
+    colours = sum(cross_section(opened(run("compare", inputs | {"MU": 1})), 1000), Counter())
+    assert "#bebebe" in colours
+    assert all(name[1:3] == name[3:5] == name[5:] for name in colours)

@@ -1,0 +1,49 @@
+import pytest
+from in_qgis import pair_layers
+from qgis.core import QgsProject
+from sueflow.engine.scenario import InputError, Scenario
+from sueflow.ui.form import ScenarioForm
+
+
+@pytest.fixture
+def layers():
+    yield pair_layers()
+    QgsProject.instance().clear()
+
+
+@pytest.mark.parametrize("form_first", [False, True])
+def test_layers_and_fields_are_guessed(layers, form_first):
+    form = ScenarioForm() if form_first else None
+    for layer in layers.values():
+        QgsProject.instance().addMapLayer(layer)
+    form = form or ScenarioForm()
+    assert form.layers() == {role.lower(): layer for role, layer in layers.items()}
+    options = form.options()
+    assert (options["time_field"], options["speed_field"], options["trips_field"]) == (
+        "Time",
+        "none",
+        "trips",
+    )
+
+
+def test_an_untouched_form_gives_the_defaults():
+    options = {
+        name: value for name, value in ScenarioForm().options().items() if "field" not in name
+    }
+    assert Scenario.from_options({"network": "x", **options}) == Scenario("x", ("mnl", "cnl"))
+
+
+def test_only_the_chosen_models_parameters_are_live():
+    form = ScenarioForm()
+    form.second_model.setCurrentText("nothing")
+    assert form.options()["models"] == ["mnl"]
+    assert (form.editors["theta"].isEnabled(), form.editors["mu"].isEnabled()) == (True, False)
+
+
+def test_faults_are_named():
+    form = ScenarioForm()
+    with pytest.raises(InputError, match="Choose a layer for Roads"):
+        form.layers()
+    form.editors["theta"].setText("half")
+    with pytest.raises(InputError, match=r"Dispersion θ.*not 'half'"):
+        Scenario.from_options({"network": "x", **form.options()})
