@@ -30,7 +30,7 @@ def from_toml(text: str, name: str, folder: Path | None = None) -> Scenario:
     if version != FORMAT_VERSION:
         raise InputError(
             f"{name} has format_version {version!r}, but this SUEflow reads {FORMAT_VERSION}. "
-            "Upgrade SUEflow."
+            "Correct it, or upgrade SUEflow if a later one wrote the file."
         )
     if "model" in options and "models" not in options:
         options["models"] = options.pop("model")

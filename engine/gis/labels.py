@@ -20,7 +20,7 @@ def as_labels(column: "pd.Series") -> Objects:
 def locate(labels: Objects, known: Objects) -> Ints:
     """Return each label's index in `known`, or −1.
 
-    Spreadsheets drop leading zeros and people vary letter case, so a label that has no exact
+    Spreadsheets drop leading zeros and people vary case and spacing, so a label without an exact
     match may still match on those terms, if only one known label does.
     """
     codes, distinct = pd.factorize(labels)
@@ -41,4 +41,5 @@ def _label(value: object) -> str:
 
 
 def _loosely(label: str) -> str:
-    return label.lstrip("0") if label.isdigit() else label.casefold()
+    plain = " ".join(label.casefold().split())
+    return plain.lstrip("0") if plain.isdigit() else plain

@@ -81,7 +81,12 @@ def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFram
                 path, layer=layer, fid_as_index=True, force_2d=True, on_invalid="ignore"
             )
             key = pyogrio.read_info(path, layer=layer)["fid_column"]
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError:
+        raise InputError(
+            f"{path} is not in the text encoding that its format promises. Save it as UTF-8, or "
+            "open it in QGIS with its true encoding."
+        ) from None
+    except (DataSourceError, DataLayerError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). Save it from QGIS as a GeoPackage."
         ) from None

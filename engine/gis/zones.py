@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints, Objects
 from ..errors import InputError, counted, listing
 from ..scenario import OPTIONS
 from .ground import SET_CRS, crs_of
+from .labels import as_labels
 from .lines import straight_lines
 from .roads import Roads
 from .sources import geometry_of
@@ -35,8 +36,10 @@ class Zones:
 
 
 def connect_zones(table: Table, roads: Roads, notes: list[str]) -> Zones:
-    shapes = _shapes(table, roads)
+    drawn = ~shapely.is_missing(geometry_of(table).to_numpy())
     field = table.required_field("zone_field")
+    table = table.subset(drawn | (as_labels(table.frame[field]) != ""))  # less the blank rows
+    shapes = _shapes(table, roads)
     ids = table.labels(field)
     repeated = pd.Series(ids).duplicated().to_numpy()
     table.refuse(repeated, field, "Another zone has that id. Rename one, or merge the two.")

@@ -29,7 +29,7 @@ def test_files_are_relative_to_the_scenario(tmp_path):
         ("max-paths = 3", "no option 'max-paths'. Did you mean 'max_paths'"),
         ('models = ["mnl", "mnl"]', "two different ones"),
         ('models = ["logit"]', "no model 'logit'. Choose from: mnl, cnl"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 2", "upgrade SUEflow"),
         ("theta =", "not valid TOML"),
     ],
 )

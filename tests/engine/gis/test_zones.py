@@ -63,6 +63,11 @@ def test_a_zone_passes_over_a_fragment_beside_the_main_network():
     assert result.summary["trips"]["assigned"] == 100
 
 
+def test_blank_rows_are_no_zones_and_spacing_in_ids_may_differ():
+    places = layer([shapely.Point(A), None, shapely.Point(C)], zone_id=["Old Town", None, "C"])
+    assert flows(assign(**line(zones=places, demand=trips(("old\u00a0town", "C", 100))))) == ALONG
+
+
 def test_zones_at_one_node_are_pointed_out():
     result = assign(**line(zones=zones(A=A, C=C, D=(2000, 30))))
     assert warned(result, "C + D", "use no road")
