@@ -13,10 +13,11 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sueflow import engine
+from sueflow.engine.network.paths import PathSet
 
 
 def measure(command: list[str]) -> dict[str, Any]:
@@ -34,7 +35,8 @@ def measure(command: list[str]) -> dict[str, Any]:
 def prepare(network: Path, problem: Path) -> None:
     """Compile the kernels, and save the same links and pairs for the peer."""
     result = engine.compare(network)
-    graph, demand = result.network, result.paths.demand
+    paths = cast(PathSet, result.paths)
+    graph, demand = result.network, paths.demand
     np.savez(
         problem,
         tail=graph.tail + 1,
@@ -44,7 +46,7 @@ def prepare(network: Path, problem: Path) -> None:
         origin=demand.origin + 1,
         destination=demand.destination + 1,
         trips=demand.trips,
-        routes=len(result.paths) // len(demand),  # rounded down, in the peer's favour
+        routes=len(paths) // len(demand),  # rounded down, in the peer's favour
     )
 
 

@@ -24,12 +24,12 @@ def assign(
     zones: Source | None = None,
     model: str = "mnl",
     overwrite: bool = False,
-    progress: Report = silent,
+    progress: Report | None = None,
     **options: Any,
 ) -> Assignment:
     """Solve one model's equilibrium. Options are the command line's, such as `max_paths=20`."""
     scenario, frames = _scenario({"models": [model]}, options, network, zones, demand)
-    return execute(scenario, frames, overwrite=overwrite, report=progress)
+    return execute(scenario, frames, overwrite=overwrite, report=progress or silent)
 
 
 def compare(
@@ -39,25 +39,25 @@ def compare(
     zones: Source | None = None,
     models: tuple[str, str] = ("mnl", "cnl"),
     overwrite: bool = False,
-    progress: Report = silent,
+    progress: Report | None = None,
     **options: Any,
 ) -> Assignment:
     """Solve two models on the same paths; the field `diff` is the first minus the second."""
     scenario, frames = _scenario({"models": models}, options, network, zones, demand)
     scenario.require_comparison()
-    return execute(scenario, frames, overwrite=overwrite, report=progress)
+    return execute(scenario, frames, overwrite=overwrite, report=progress or silent)
 
 
 def run(
     scenario: Scenario | str | os.PathLike[str],
     *,
     overwrite: bool = False,
-    progress: Report = silent,
+    progress: Report | None = None,
 ) -> Assignment:
     """Run a scenario, or the TOML file of one."""
     if not isinstance(scenario, Scenario):
         scenario = read_scenario(scenario)
-    return execute(scenario, {}, overwrite=overwrite, report=progress)
+    return execute(scenario, {}, overwrite=overwrite, report=progress or silent)
 
 
 def read_network(network: Source, *, zones: Source | None = None, **options: Any) -> Network:
@@ -78,7 +78,7 @@ def _scenario(
 ) -> tuple[Scenario, dict[str, pd.DataFrame]]:
     if "models" in options or "model" in options:
         raise InputError("assign() takes `model`, and compare() takes `models`.")
-    sources = {"network": network, "zones": zones, "demand": demand}
+    sources = {"network": network, "zones": zones, "demand": demand, "nodes": options.get("nodes")}
     frames = {role: frame for role, frame in sources.items() if isinstance(frame, pd.DataFrame)}
     names = {role: f"<{role} data frame>" for role in frames}
     return Scenario.from_options(options | models | sources | names), frames

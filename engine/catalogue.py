@@ -5,87 +5,38 @@ Standard library only, and valid Python 3.9: QGIS imports this module.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from difflib import get_close_matches
-from numbers import Real
+from enum import Flag, auto
 from typing import Any
 
 from .errors import InputError
+from .option import Option
+
+__all__ = [
+    "MODELS",
+    "PARAMETERS",
+    "PURC_TYPES",
+    "SOLVERS",
+    "ModelEntry",
+    "Option",
+    "SolverEntry",
+    "Trait",
+]
 
 
-@dataclass(frozen=True)
-class Option:
-    """One setting: `name` in Python and TOML, `--name` as a flag, `NAME` in Processing."""
+class Trait(Flag):
+    """What is true of a model. A solver fits every model that has the traits it needs."""
 
-    name: str
-    kind: type
-    default: Any
-    label: str
-    help: str
-    group: str = ""
-    unit: str = ""
-    above: float | None = None
-    at_least: float | None = None
-    at_most: float | None = None
-    choices: tuple[str, ...] = ()
-    # An option that names a field: the input that holds it, and the names found unasked.
-    source: str = ""
-    recognised: tuple[str, ...] = ()
-
-    @property
-    def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
-
-    @property
-    def caption(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
-
-    @property
-    def default_text(self) -> str:
-        if self.default is None:
-            return " or ".join(self.recognised)
-        return f"{self.default:g}" if self.kind is float else str(self.default)
-
-    @property
-    def explanation(self) -> str:
-        default = f" Default: {self.default_text}." if self.default_text else ""
-        return f"{self.caption}. {self.help}{default}"
-
-    @property
-    def reference(self) -> str:
-        """How a message names the option, so that users of QGIS and of the shell both find it."""
-        return f'"{self.label}" ({self.flag})'
-
-    def check(self, value: Any) -> Any:
-        """Return the value as this option's type, or refuse it."""
-        if value is None and self.default is None:
-            return None
-        if not self._admits(value):
-            raise InputError(f"{self.reference} must be {self._expectation()}, not {value!r}.")
-        return self.kind(value)
-
-    def _admits(self, value: Any) -> bool:
-        if self.kind in (str, bool):
-            return isinstance(value, self.kind) and (not self.choices or value in self.choices)
-        if isinstance(value, bool) or not isinstance(value, Real):
-            return False
-        number = float(value)
-        return (
-            math.isfinite(number)
-            and (self.kind is float or number.is_integer())
-            and (self.above is None or number > self.above)
-            and (self.at_least is None or number >= self.at_least)
-            and (self.at_most is None or number <= self.at_most)
-        )
-
-    def _expectation(self) -> str:
-        if self.choices:
-            return "one of " + ", ".join(self.choices)
-        kinds = {str: "text", bool: "true or false", int: "a whole number", float: "a number"}
-        bounds = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
-        limits = [f"{words} {bound:,}" for words, bound in bounds.items() if bound is not None]
-        return ", ".join([kinds[self.kind], *limits])
+    NONE = 0
+    SMOOTH = auto()  # the loading is continuous in the costs
+    KINKED = auto()  # it jumps, so the gap is that between primal and dual
+    DUAL = auto()  # it is the gradient of an expected perceived cost, known exactly
+    PRIMAL = auto()  # the primal objective has a closed form
+    PATHS = auto()  # it works on a path set
+    LOGIT = auto()  # and is MNL, but for a constant on each path
+    SHORTEST = auto()  # drivers take only the cheapest routes
+    POTENTIALS = auto()  # each pair's flows follow from node potentials, as in PURC
+    COMPILED = auto()  # not the model's but the run's: numba kernels may be used
 
 
 @dataclass(frozen=True)
@@ -94,12 +45,14 @@ class ModelEntry:
 
     name: str
     label: str
-    help: str
-    implementation: str
     tag: str  # ends its result fields: at most five characters, for shapefiles
+    implementation: str
+    traits: Trait  # at most: a run's data may rule some out
     parameters: tuple[Option, ...]
-    solvers: tuple[str, ...]  # those that fit; `auto` takes the first
+    help: str
     needs_lengths: bool = False
+    reads_nodes: bool = False
+    preferred: tuple[str, ...] = ("bb1", "bush", "bfw")  # `auto` takes the first that fits
 
 
 @dataclass(frozen=True)
@@ -107,9 +60,10 @@ class SolverEntry:
     """An equilibrium method. `implementation` is "module:function" under `engine.solvers`."""
 
     name: str
-    help: str
     implementation: str
+    needs: Trait
     arguments: dict[str, Any] = field(default_factory=dict)
+    max_iterations: int = 10_000
 
 
 THETA = Option(
@@ -118,7 +72,7 @@ THETA = Option(
     0.5,
     "Dispersion θ",
     "How sharply drivers prefer the cheaper route. At 0.5, a route that costs 5 minutes more "
-    "than its only rival gets 8% of the trips.",
+    "than its only rival gets 8% of the trips. For purc, the scale of cost.",
     group="Model",
     unit="per minute",
     above=0,
@@ -134,50 +88,177 @@ MU = Option(
     at_most=1,
 )
 
-MODELS = {
-    model.name: model
-    for model in (
-        ModelEntry(
-            "mnl",
-            "MNL",
-            "Multinomial logit: every route is a separate choice, however much it overlaps others.",
-            "mnl:MultinomialLogit",
-            tag="mnl",
-            parameters=(THETA,),
-            solvers=("bb1", "bb2"),
-        ),
-        ModelEntry(
-            "cnl",
-            "CNL",
-            "Cross-nested logit: routes that share roads compete for the same drivers.",
-            "cnl:CrossNestedLogit",
-            tag="cnl",
-            parameters=(THETA, MU),
-            solvers=("bb1", "bb2"),
-            needs_lengths=True,
-        ),
-    )
-}
+OVERLAP_WEIGHT = Option(
+    "overlap_weight", float, 1.0, "Overlap weight",
+    "The coefficient of the path size or commonality factor; 0 ignores overlap.",
+    "Model", at_least=0, at_most=100,
+)  # fmt: skip
+OVERLAP_EXPONENT = Option(
+    "overlap_exponent", float, 1.0, "Overlap exponent γ",
+    "Above 1, only routes that are much alike count as overlapping.", "Model", above=0,
+)  # fmt: skip
+SHAPE = Option(
+    "shape", float, 3.7, "Weibit shape",
+    "At 3.7, a route that costs twice as much as its only rival gets 7% of the trips.",
+    "Model", above=0,
+)  # fmt: skip
+ROUTES = Option(
+    "routes", str, "auto", "Routes",
+    "all includes loops; efficient allows only links that lead nearer at free flow. auto is "
+    "efficient, but for ngev all unless drivers would wander.",
+    "Model", choices=("auto", "all", "efficient"),
+)  # fmt: skip
+NGEV_MODEL = Option(
+    "ngev_model", str, "3", "NGEV dispersion",
+    "Oyama's Model 2, 3 or 4; or fields, for θ from the nodes table and elsewhere the option.",
+    "Model", choices=("2", "3", "4", "fields"),
+)  # fmt: skip
+NODE_RULE = Option(
+    "node_rule", str, "logit", "Node rule", "How drivers choose where the nodes table is silent.",
+    "Model", choices=("logit", "probit", "deterministic"),
+)  # fmt: skip
+VARIANCE = Option(
+    "variance", float, 0.1, "Perception variance",
+    "At 0.1, drivers misjudge a 20-minute route with a standard deviation of 1.4 minutes.",
+    "Model", "minutes² per minute", above=0,
+)  # fmt: skip
+DRAWS = Option(
+    "draws", int, 0, "Draws",
+    "Per loading; four times as many halve the sampling error. 0 chooses by the network's size.",
+    "Model", at_least=0,
+)  # fmt: skip
+PERTURBATION = Option(
+    "perturbation", str, "entropy", "Perturbation", "The function that rewards spreading out.",
+    "Model", choices=("entropy", "quadratic"),
+)  # fmt: skip
+PURC_WEIGHTS = Option(
+    "purc_weights", str, "length", "Perturbation weights",
+    "With length, splitting a road changes nothing; unit is the paper's choice.",
+    "Model", choices=("length", "unit"),
+)  # fmt: skip
+PURC_TYPES = Option(
+    "purc_types", str, None, "Traveller types",
+    "Each type's share of the trips, then its own theta, distance_weight or toll_weight, as in "
+    "'0.8; 0.2 theta=1 toll_weight=2'.",
+    "Model",
+)  # fmt: skip
 
-SOLVERS = {
-    solver.name: solver
-    for solver in (
-        SolverEntry(
-            "bb1",
-            "Barzilai-Borwein with the short step",
-            "barzilai_borwein:barzilai_borwein",
-            {"long_step": False},
-        ),
-        SolverEntry(
-            "bb2",
-            "Barzilai-Borwein with the long step",
-            "barzilai_borwein:barzilai_borwein",
-            {"long_step": True},
-        ),
-    )
-}
+_CONVEX = Trait.SMOOTH | Trait.DUAL | Trait.PRIMAL
+_ON_PATHS = _CONVEX | Trait.PATHS
+_CERTAIN = Trait.KINKED | Trait.DUAL | Trait.SHORTEST
 
-PARAMETERS = {option.name: option for model in MODELS.values() for option in model.parameters}
+_MODELS = (
+    ModelEntry(
+        "mnl", "MNL", "mnl", "mnl:MultinomialLogit", _ON_PATHS | Trait.LOGIT, (THETA,),
+        "Multinomial logit: every route is a separate choice, however much it overlaps others.",
+    ),
+    ModelEntry(
+        "cnl", "CNL", "cnl", "cnl:CrossNestedLogit", _ON_PATHS, (THETA, MU),
+        "Cross-nested logit: routes that share roads compete for the same drivers.",
+        needs_lengths=True,
+    ),
+    ModelEntry(
+        "psl", "PSL", "psl", "psl:PathSizeLogit", _ON_PATHS | Trait.LOGIT, (THETA, OVERLAP_WEIGHT),
+        "Path-size logit: a route counts by how much of it is its own.",
+        needs_lengths=True,
+    ),
+    ModelEntry(
+        "c-logit", "C-logit", "clog", "c_logit:CLogit", _ON_PATHS | Trait.LOGIT,
+        (THETA, OVERLAP_WEIGHT, OVERLAP_EXPONENT),
+        "C-logit: a route is penalised for what it has in common with others.",
+        needs_lengths=True,
+    ),
+    ModelEntry(
+        "pcl", "PCL", "pcl", "pcl:PairedCombinatorialLogit", _ON_PATHS, (THETA,),
+        "Paired combinatorial logit: routes compete two by two, the more the more alike they are.",
+        needs_lengths=True,
+    ),
+    ModelEntry(
+        "weibit", "Weibit", "weib", "weibit:PathSizeWeibit", Trait.SMOOTH | Trait.PATHS,
+        (SHAPE, OVERLAP_WEIGHT),
+        "Path-size weibit: drivers judge the ratios of costs, not their differences.",
+        needs_lengths=True,
+    ),
+    ModelEntry(
+        "recursive-logit", "Recursive logit", "rl", "recursive_logit:RecursiveLogit", _CONVEX,
+        (THETA, ROUTES),
+        "Recursive logit: MNL over all permitted routes, chosen link by link, with no path set.",
+    ),
+    ModelEntry(
+        "ngev", "NGEV", "ngev", "ngev:NetworkGev", _CONVEX, (THETA, NGEV_MODEL, ROUTES),
+        "Network GEV: choices link by link that account for overlap.",
+        reads_nodes=True,
+    ),
+    ModelEntry(
+        "markov", "Markov", "mkv", "markov:MixedRules", _CONVEX | Trait.KINKED,
+        (THETA, NODE_RULE, ROUTES),
+        "Markovian equilibrium: logit, probit or deterministic choices, node by node.",
+        reads_nodes=True,
+    ),
+    ModelEntry(
+        "probit", "Probit", "prob", "probit:Probit", Trait.SMOOTH, (VARIANCE, DRAWS),
+        "Probit: drivers misjudge each link's cost; simulated, so it has a sampling error.",
+    ),
+    ModelEntry(
+        "purc", "PURC", "purc", "purc.model:PerturbedUtility", _CONVEX | Trait.POTENTIALS,
+        (THETA, PERTURBATION, PURC_WEIGHTS, PURC_TYPES),
+        "Perturbed utility: drivers spread over the good routes, and leave the others empty.",
+    ),
+    ModelEntry(
+        "ue", "UE", "ue", "deterministic:UserEquilibrium", _CERTAIN, (),
+        "User equilibrium: every driver takes a cheapest route.",
+    ),
+    ModelEntry(
+        "so", "SO", "so", "deterministic:SystemOptimum", _CERTAIN, (),
+        "System optimum: the flows of least total cost, and the tolls that would bring them about.",
+    ),
+    ModelEntry(
+        "aon", "AON", "aon", "deterministic:AllOrNothing", _CERTAIN, (),
+        "All or nothing: every trip takes the route that is cheapest at free flow.",
+        preferred=("fw",),
+    ),
+)  # fmt: skip
+
+_BB, _MSA = "barzilai_borwein:barzilai_borwein", "averaging:successive_averages"
+_PL, _GP = "partial_linearisation:partial_linearisation", "gradient_projection:gradient_projection"
+_FW, _AGD = "frank_wolfe:frank_wolfe", "purc_dual:accelerated_ascent"
+_SMOOTH_PATHS, _SMOOTH_DUAL = Trait.SMOOTH | Trait.PATHS, Trait.SMOOTH | Trait.DUAL
+
+_SOLVERS = (
+    SolverEntry("bb1", _BB, Trait.SMOOTH, {"long_step": False}, 2000),
+    SolverEntry("bb2", _BB, Trait.SMOOTH, {"long_step": True}, 2000),
+    SolverEntry("bb1-path", _BB, _SMOOTH_PATHS, {"long_step": False, "on_paths": True}, 2000),
+    SolverEntry("bb2-path", _BB, _SMOOTH_PATHS, {"long_step": True, "on_paths": True}, 2000),
+    SolverEntry("msa", _MSA, Trait.NONE, {"sequence": "harmonic"}),
+    SolverEntry("msa-polyak", _MSA, Trait.NONE, {"sequence": "polyak"}),
+    SolverEntry("msa-nagurney-zhang", _MSA, Trait.NONE, {"sequence": "nagurney-zhang"}),
+    SolverEntry("sra", "averaging:self_regulated", Trait.NONE),
+    SolverEntry("armijo", _PL, Trait.PRIMAL, {"armijo": True}),
+    SolverEntry("pl", _PL, Trait.PRIMAL, {"armijo": False}),
+    SolverEntry("dsd", _PL, Trait.PRIMAL | Trait.PATHS, {"armijo": False}),
+    SolverEntry("gp", _GP, Trait.LOGIT, {"scaling": "diagonal"}),
+    SolverEntry("gp-full", _GP, Trait.LOGIT, {"scaling": "full"}, 1000),
+    SolverEntry("gp2", _GP, Trait.LOGIT, {"scaling": "manifold"}),
+    SolverEntry("gp2-identity", _GP, Trait.LOGIT, {"scaling": "identity"}),
+    SolverEntry("dual-gp", "dual_ascent:dual_ascent", _SMOOTH_DUAL, {"accelerated": False}),
+    SolverEntry("agp", "dual_ascent:dual_ascent", _SMOOTH_DUAL, {"accelerated": True}),
+    SolverEntry("newton", "newton:newton", _SMOOTH_DUAL, {}, 300),
+    SolverEntry("qn-agd-star", _AGD, Trait.POTENTIALS, {"scaled": True, "star": True}, 100_000),
+    SolverEntry("qn-agd", _AGD, Trait.POTENTIALS, {"scaled": True, "star": False}, 100_000),
+    SolverEntry("agd-star", _AGD, Trait.POTENTIALS, {"scaled": False, "star": True}, 100_000),
+    SolverEntry("agd", _AGD, Trait.POTENTIALS, {"scaled": False, "star": False}, 100_000),
+    SolverEntry(
+        "tos", "operator_splitting:three_operator_splitting", Trait.POTENTIALS, {}, 100_000
+    ),
+    SolverEntry("fw", _FW, Trait.KINKED, {"conjugate_to": 0}),
+    SolverEntry("cfw", _FW, Trait.KINKED, {"conjugate_to": 1}),
+    SolverEntry("bfw", _FW, Trait.KINKED, {"conjugate_to": 2}),
+    SolverEntry("bush", "bush:algorithm_b", Trait.SHORTEST | Trait.COMPILED, {}, 500),
+)
+
+MODELS = {model.name: model for model in _MODELS}
+SOLVERS = {solver.name: solver for solver in _SOLVERS}
+PARAMETERS = {option.name: option for model in _MODELS for option in model.parameters}
 
 
 def find_model(name: str) -> ModelEntry:
@@ -186,18 +267,18 @@ def find_model(name: str) -> ModelEntry:
     return MODELS[name]
 
 
-def find_solver(name: str, model: ModelEntry) -> SolverEntry:
+def find_solver(name: str, model: ModelEntry, traits: Trait, kernels: str) -> SolverEntry:
+    """Return the solver, or refuse it if it does not fit the `traits` that the model has here."""
+    traits |= Trait.COMPILED if kernels == "auto" else Trait.NONE
+    fitting = [solver.name for solver in _SOLVERS if solver.needs in traits]
     if name == "auto":
-        return SOLVERS[model.solvers[0]]
-    if name not in model.solvers:
+        return SOLVERS[next(choice for choice in model.preferred if choice in fitting)]
+    if name not in fitting:
+        here = (
+            " with these settings" if SOLVERS[name].needs in model.traits | Trait.COMPILED else ""
+        )
         raise InputError(
-            f"The solver {name!r} does not fit the model {model.name}. "
-            f"Choose from: auto, {', '.join(model.solvers)}."
+            f"The solver {name} does not fit the model {model.name}{here}. "
+            f"Choose from: auto, {', '.join(fitting)}."
         )
     return SOLVERS[name]
-
-
-def unknown_option(name: str, known: list[str]) -> InputError:
-    near = get_close_matches(name.lower().replace("-", "_"), known, n=1)
-    remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(known)}."
-    return InputError(f"There is no option {name!r}. {remedy}")

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # θ and → must not crash a legacy console
     arguments = _parser().parse_args(argv)
     try:
+        if arguments.command == "reproduce":
+            return _reproduce(arguments)
         scenario = _scenario(arguments)
         from .runner import execute
 
@@ -44,6 +47,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     lines = [*describe(summary), f"Result: {scenario.out}"]
     print(json.dumps(summary, indent=2) if arguments.json else "\n".join(lines))
     return CONVERGED if summary["converged"] else NOT_CONVERGED
+
+
+def _reproduce(arguments: argparse.Namespace) -> int:
+    from .reproduce.experiments import reproduce
+
+    if arguments.data is None:
+        raise InputError("Name the folder that holds the TNTP networks SiouxFalls and Winnipeg.")
+    folders = Path(arguments.data), Path(arguments.out)
+    limits = {"seconds": arguments.seconds, "overwrite": arguments.overwrite}
+    for file in reproduce(*folders, arguments.papers, **limits, report=_print_progress):
+        print(file)
+    return CONVERGED
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:
@@ -74,7 +89,8 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         # Abbreviated flags would stop working whenever a new flag shared their beginning.
         sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        sub.add_argument("--json", action="store_true", help="print the summary as JSON")
+        if name != "reproduce":
+            sub.add_argument("--json", action="store_true", help="print the summary as JSON")
         sub.add_argument("--overwrite", action="store_true", help="replace earlier output")
         return sub
 
@@ -83,7 +99,13 @@ def _parser() -> argparse.ArgumentParser:
     models = " ".join(f"{model.name}: {model.help}" for model in MODELS.values())
     assign = command("assign", "solve one model's equilibrium")
     assign.add_argument(
-        "--model", dest="models", required=True, type=str.lower, choices=MODELS, help=models
+        "--model",
+        dest="models",
+        required=True,
+        type=str.lower,
+        choices=MODELS,
+        metavar="NAME",
+        help=models,
     )
     compare = command("compare", "solve two models and map the first minus the second")
     compare.add_argument("--models", metavar="A,B", default="mnl,cnl", help="default: mnl,cnl")
@@ -92,6 +114,21 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run a scenario file")
     run.add_argument("scenario", metavar="SCENARIO.toml")
     run.add_argument("--out", metavar="FILE", help="instead of the scenario's own")
+    again = command("reproduce", "rerun the papers' solver comparisons, and plot them")
+    again.add_argument(
+        "data",
+        metavar="DATA",
+        nargs="?",
+        default=os.environ.get("SUEFLOW_DATA"),
+        help="a folder that holds SiouxFalls and Winnipeg; default: SUEFLOW_DATA",
+    )
+    again.add_argument(
+        "--papers", metavar="A,B", help="bekhor, du, baillon, oyama, yao; default: all"
+    )
+    again.add_argument("--seconds", type=float, default=10.0, help="for each solver; default: 10")
+    again.add_argument(
+        "--out", metavar="DIR", default="sueflow-plots", help="default: sueflow-plots"
+    )
     return parser
 
 
@@ -113,8 +150,9 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _placeholder(option: Option) -> str:
+    listed = "|".join(option.choices) if len(option.choices) <= 4 else ""
     by_group = {"Files": "FILE", "Fields": "FIELD"}.get(option.group)
-    return "|".join(option.choices) or by_group or ("NAME" if option.kind is str else "N")
+    return listed or by_group or ("NAME" if option.kind is str else "N")
 
 
 def _print_progress(progress: Progress) -> None:

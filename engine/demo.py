@@ -13,11 +13,11 @@ _SAMPLE = Path(__file__).parents[1] / "resources" / "sample"
 
 
 def prepare_demo(folder: Path, *, overwrite: bool) -> Scenario:
-    """Return the sample's scenario. Earlier copies, edited or not, and results are kept."""
+    """Return the sample's scenario. Earlier copies are kept, since they may be edited."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for file in _SAMPLE.glob("town*"):
-            if overwrite or not (folder / file.name).exists():
+            if not (folder / file.name).exists():
                 shutil.copyfile(file, folder / file.name)
     except OSError as error:
         raise InputError(

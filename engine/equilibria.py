@@ -1,5 +1,6 @@
 """Solves a scenario's models on a network: the part of a run between reading and writing."""
 
+import math
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -7,13 +8,14 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from .analysis.comparison import Columns
-from .catalogue import ModelEntry, SolverEntry, find_model, find_solver
+from .catalogue import ModelEntry, SolverEntry, Trait, find_model, find_solver
 from .kernels.backend import Backend, to_numpy
-from .models.base import Model
+from .models.base import Findings, Flows, Model, Setting, required
 from .models.path_based import ChoiceSets
-from .network.delay import LinkCosts
+from .network.costs import LinkCosts
 from .network.demand import Demand
 from .network.paths import PathSet
 from .network.routing import Router
@@ -22,87 +24,107 @@ from .scenario import Scenario
 from .solvers.loop import Solution, solve
 from .solvers.path_generation import OutsideSaving, generate_paths, outside_saving
 from .solvers.problem import Problem
+from .solvers.saturation import solve_within_capacity
+
+_MOST_PARTS_FOR_HISTORY = 500_000
+_WORKS_ON_PARTS = Trait.PRIMAL | Trait.LOGIT | Trait.SHORTEST
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """One model's outcome, back on the host."""
+    """One model's outcome, back on the host. Only path-based models have paths and a saving."""
 
     model: ModelEntry
     solver: SolverEntry
     solution: Solution
+    findings: Findings
     links: Columns
     paths: Columns
-    saving: OutsideSaving
+    saving: OutsideSaving | None
     setup_seconds: float
     solve_seconds: float
 
 
-class Study:
-    """The links' costs and the path set that all models of a scenario share."""
+def setting_for(scenario: Scenario, backend: Backend, router: Router, demand: Demand) -> Setting:
+    weights = scenario.distance_weight, scenario.toll_weight
+    costs = LinkCosts(
+        router.network, backend, *weights, delay=scenario.delay, period=scenario.period
+    )
+    return Setting(scenario, backend, router, demand, costs)
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        backend: Backend,
-        router: Router,
-        demand: Demand,
-        given_paths: PathSet | None,
-        report: Report,
-    ) -> None:
-        self._scenario, self._router = scenario, router
-        self._costs = LinkCosts(
-            router.network, backend, scenario.distance_weight, scenario.toll_weight
-        )
-        if given_paths is None:
-            self._sets, self._start_cost = generate_paths(
-                router,
-                demand,
-                self._costs,
-                backend,
-                theta=scenario.parameters["theta"],
-                max_paths=scenario.max_paths,
-                max_detour=scenario.max_detour,
-                seed=scenario.seed,
-                report=report,
-            )
-        else:
-            self._sets, self._start_cost = ChoiceSets(given_paths, backend), self._costs.free_flow()
+
+class Study:
+    """A scenario's models, built and ready to solve. The path-based ones share one path set."""
+
+    def __init__(self, setting: Setting, given_paths: PathSet | None, report: Report) -> None:
+        self._setting, scenario = setting, setting.scenario
+        self._sets: ChoiceSets | None = None
+        self._pilot_cost = setting.costs.free_flow()
+        started = time.perf_counter()
+        if given_paths is not None:
+            self._sets = ChoiceSets(given_paths, setting)
+        elif scenario.uses_paths:
+            self._sets, self._pilot_cost = generate_paths(setting, report)
+        self.path_seconds = time.perf_counter() - started
+        # All are built before any is solved, so that a refusal comes early.
+        self._models = {name: self._build(find_model(name)) for name in scenario.models}
 
     @property
-    def paths(self) -> PathSet:
-        return self._sets.paths
+    def paths(self) -> PathSet | None:
+        return self._sets.paths if self._sets else None
 
-    def solve(self, model_name: str, report: Report) -> Equilibrium:
-        scenario, costs, entry = self._scenario, self._costs, find_model(model_name)
-        solver = find_solver(scenario.solver, entry)
-        started = time.perf_counter()
+    def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
+        scenario, entry, started = self._setting.scenario, find_model(name), time.perf_counter()
+        model, setup_seconds = self._models[name]
+        traits = model.narrow(entry.traits)
+        solver = find_solver(scenario.solver, entry, traits, scenario.kernels)
+        small = scenario.history == "auto" and model.part_count <= _MOST_PARTS_FOR_HISTORY
+        recorded = Trait.PRIMAL in traits and (small or scenario.history == "full")
+        with_parts = recorded or bool(solver.needs & _WORKS_ON_PARTS)
+
+        def solve_at(costs: LinkCosts, start: Flows | None) -> Solution:
+            problem = Problem(model, model.decision_costs(costs), traits, with_parts)
+            start_cost = self._pilot_cost if Trait.PATHS in traits else costs.free_flow()
+            return solve(
+                problem,
+                partial(_implementation("solvers", solver), **solver.arguments),
+                start or problem.load(start_cost).flows,
+                gap=scenario.gap,
+                max_iterations=scenario.max_iterations or solver.max_iterations,
+                max_seconds=max_seconds,
+                report=lambda step: report(
+                    Progress(step.fraction, f"{entry.label}: {step.message}")
+                ),
+            )
+
+        solution, costs = solve_within_capacity(model, self._setting.costs, solve_at)
+        findings, cost = model.findings(solution.flows, costs), costs.cost(solution.flows.links)
+        links = self._link_columns(solution.flows.links, costs)
+        paths, saving = {}, None
+        if self._sets and Trait.PATHS in traits:
+            by_path = {
+                "flow": required(solution.flows.shown),
+                "cost": self._sets.path_links.gather(cost),
+            }
+            paths = {column: to_numpy(values) for column, values in by_path.items()}
+            saving = outside_saving(self._sets, cost)
+        seconds = setup_seconds, time.perf_counter() - started
+        return Equilibrium(entry, solver, solution, findings, links, paths, saving, *seconds)
+
+    def _build(self, entry: ModelEntry) -> tuple[Model, float]:
+        scenario, started = self._setting.scenario, time.perf_counter()
         parameters = {option.name: scenario.parameters[option.name] for option in entry.parameters}
-        model: Model = _implementation("models", entry)(self._sets, **parameters)
-        built = time.perf_counter()
-        solution = solve(
-            Problem(model, costs),
-            partial(_implementation("solvers", solver), **solver.arguments),
-            self._start_cost,
-            gap=scenario.gap,
-            max_iterations=scenario.max_iterations,
-            report=lambda step: report(Progress(step.fraction, f"{entry.label}: {step.message}")),
-        )
-        flow, cost = to_numpy(solution.flows.links), costs.cost(solution.flows.links)
-        capacity = self._router.network.capacity
+        basis = self._sets if Trait.PATHS in entry.traits else self._setting
+        model: Model = _implementation("models", entry)(basis, **parameters)
+        find_solver(scenario.solver, entry, model.narrow(entry.traits), scenario.kernels)
+        return model, time.perf_counter() - started
+
+    def _link_columns(self, flow: Tensor, costs: LinkCosts) -> Columns:
+        capacity = self._setting.router.network.capacity
         with np.errstate(over="ignore"):
-            load = np.where(np.isfinite(capacity), flow / capacity, np.nan)
-        links = {
-            "flow": flow,
-            "time": to_numpy(costs.time(solution.flows.links)),
-            "cost": to_numpy(cost),
-            "vc": load,
-        }
-        path_cost = self._sets.path_links.gather(cost)
-        paths = {"flow": to_numpy(solution.flows.paths), "cost": to_numpy(path_cost)}
-        saving = outside_saving(self._router, self._sets, cost)
-        seconds = built - started, time.perf_counter() - built
-        return Equilibrium(entry, solver, solution, links, paths, saving, *seconds)
+            load = np.where(np.isfinite(capacity), to_numpy(flow) / capacity, np.nan)
+        columns = {"flow": flow, "time": costs.time(flow), "cost": costs.cost(flow)}
+        return {**{name: to_numpy(values) for name, values in columns.items()}, "vc": load}
 
 
 def _implementation(package: str, entry: ModelEntry | SolverEntry) -> Any:

@@ -9,15 +9,15 @@ import pandas as pd
 
 from .analysis.accounts import TripAccounts
 from .analysis.comparison import difference, side_by_side
-from .equilibria import Equilibrium, Study
+from .equilibria import Equilibrium, Study, setting_for
 from .errors import InputError
 from .gis.inputs import load_demand, load_network
 from .gis.mapped import MappedNetwork, with_fields
-from .gis.path_files import read_paths, write_paths
+from .gis.path_files import check_is_path_set, read_paths, write_paths
 from .gis.result import Result, check_overwrite, check_result_target, writing
 from .gis.sources import StandIns, file_of
 from .gis.staging import check_writable, staged
-from .kernels.backend import Backend
+from .kernels.backend import Backend, to_numpy
 from .network.graph import Network
 from .network.paths import PathSet
 from .network.routing import Router
@@ -34,7 +34,7 @@ class Assignment(Result):
     """A result that still has its network and paths, and so their incidence matrices."""
 
     network: Network
-    paths: PathSet
+    paths: PathSet | None  # None unless a model is path-based
     path_flows: pd.DataFrame  # one row per path: flow and cost, as in a saved path set
 
 
@@ -53,7 +53,7 @@ def execute(
     read = time.perf_counter()
 
     with backend.thread_limit():
-        report(Progress(_PATHS, "Finding paths"))
+        report(Progress(_PATHS, "Finding routes"))
         router = Router(network, backend.threads)
         accounts = TripAccounts.draw_up(router, demand)
         _check_accounts(scenario, accounts, notes)
@@ -61,8 +61,8 @@ def execute(
         if scenario.paths:
             given = read_paths(Path(scenario.paths), scenario, network, accounts.assigned, notes)
         finding = within(report, _PATHS, _SOLVE)
-        study = Study(scenario, backend, router, accounts.assigned, given, finding)
-        found = time.perf_counter()
+        prepared = time.perf_counter()
+        study = Study(setting_for(scenario, backend, router, accounts.assigned), given, finding)
         share = (_WRITE - _SOLVE) / len(scenario.models)
         equilibria = [
             study.solve(model, within(report, _SOLVE + turn * share, _SOLVE + (turn + 1) * share))
@@ -77,7 +77,7 @@ def execute(
         trips=accounts.totals(),
         notes=notes,
         read_seconds=read - started,
-        path_seconds=found - read,
+        path_seconds=prepared - read + study.path_seconds,
     )
     stored = _with_absolute_paths(scenario, stand_ins)
     result = _assemble(stored, mapped, accounts, study.paths, equilibria, summary)
@@ -99,6 +99,7 @@ def _check_outputs(scenario: Scenario, overwrite: bool) -> None:
             raise InputError(f"{scenario.save_paths}: end the path set's name in .csv.")
         check_writable(Path(scenario.save_paths))
         check_overwrite(Path(scenario.save_paths), overwrite=overwrite)
+        check_is_path_set(Path(scenario.save_paths))
 
 
 def _check_accounts(scenario: Scenario, accounts: TripAccounts, notes: list[str]) -> None:
@@ -106,6 +107,7 @@ def _check_accounts(scenario: Scenario, accounts: TripAccounts, notes: list[str]
     if not len(accounts.assigned):
         within_zones = "Every trip stays within its zone. Check the origin and destination fields."
         cause = accounts.describe_unreachable() if lost else within_zones
+        cause = " ".join([cause, *(note for note in notes if "--max-connector" in note)])
         raise InputError(
             f"Nothing in {scenario.demand or scenario.network} can be assigned. {cause}"
         )
@@ -124,17 +126,17 @@ def _assemble(
     scenario: Scenario,
     mapped: MappedNetwork,
     accounts: TripAccounts,
-    paths: PathSet,
+    paths: PathSet | None,
     equilibria: list[Equilibrium],
     summary: Summary,
 ) -> Assignment:
     link_fields = side_by_side({one.model.tag: one.links for one in equilibria})
     if len(equilibria) > 1:
         link_fields |= difference(*(one.links["flow"] for one in equilibria))
+    for one in equilibria:
+        link_fields |= {name: to_numpy(field) for name, field in one.findings.link_fields.items()}
     history = [
-        {"model": one.model.name, **record._asdict()}
-        for one in equilibria
-        for record in one.solution.history
+        {"model": one.model.name, **record} for one in equilibria for record in one.solution.history
     ]
     return Assignment(
         links=with_fields(mapped.links, link_fields),
@@ -145,7 +147,9 @@ def _assemble(
         summary=summary,
         network=mapped.network,
         paths=paths,
-        path_flows=pd.DataFrame(side_by_side({one.model.tag: one.paths for one in equilibria})),
+        path_flows=pd.DataFrame(
+            side_by_side({one.model.tag: one.paths for one in equilibria if one.paths})
+        ),
     )
 
 
@@ -157,7 +161,7 @@ def _write(result: Assignment, overwrite: bool, report: Report) -> None:
     report(Progress(_WRITE, "Writing the result"))
     _check_outputs(scenario, overwrite)  # again: a file may have appeared during the run
     with ExitStack() as drafts:
-        if scenario.save_paths:
+        if scenario.save_paths and result.paths:
             draft = drafts.enter_context(staged(Path(scenario.save_paths)))
             write_paths(draft, result.paths, result.path_flows, within(report, _WRITE, 1.0))
         if scenario.out:

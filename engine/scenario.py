@@ -10,12 +10,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from .catalogue import PARAMETERS, SOLVERS, Option, find_model, find_solver, unknown_option
+from .catalogue import MODELS, PARAMETERS, SOLVERS, Trait, find_model, find_solver
 from .errors import InputError
+from .option import Option, unknown_option
 
-__all__ = ["FILES", "INPUTS", "NO_FIELD", "OPTIONS", "InputError", "Scenario", "fold"]
+__all__ = [
+    "FILES",
+    "INPUTS",
+    "NO_FIELD",
+    "OPTIONAL_INPUTS",
+    "OPTIONS",
+    "InputError",
+    "Scenario",
+    "fold",
+]
 
-INPUTS = ("network", "zones", "demand")
+INPUTS = ("network", "zones", "demand", "nodes")
+OPTIONAL_INPUTS = ("nodes",)
 NO_FIELD = "none"  # as a field option: leave a recognised field unread
 
 
@@ -43,6 +54,10 @@ class Scenario:
     demand: str | None = _option(
         "Files", str, None, "Demand", "A table with one row per origin and destination."
     )
+    nodes: str | None = _option(
+        "Files", str, None, "Node rules",
+        "For markov and ngev: points, polygons or node_id rows, with the fields theta and rule.",
+    )  # fmt: skip
     out: str | None = _option("Files", str, None, "Result", "The .gpkg or .shp file to write.")
     paths: str | None = _option(
         "Files", str, None, "Path set to use", "A CSV file of paths, instead of generated ones."
@@ -66,8 +81,11 @@ class Scenario:
         "network", "One-way", "yes or 1: along the line; -1: against it; no or 0: both.", "oneway"
     )
     toll_field: str | None = _column("network", "Toll", "Money for the whole feature.", "toll")
-    alpha_field: str | None = _column("network", "BPR α", "The delay coefficient.", "alpha")
-    beta_field: str | None = _column("network", "BPR β", "The delay exponent.", "beta")
+    alpha_field: str | None = _column("network", "Delay α", "The delay coefficient.", "alpha")
+    beta_field: str | None = _column("network", "Delay β", "The delay exponent.", "beta")
+    allocation_field: str | None = _column(
+        "network", "Allocation", "For ngev: the link's α.", "allocation"
+    )
     zone_field: str | None = _column("zones", "Zone id", "Text or numbers.", "zone_id")
     origin_field: str | None = _column("demand", "Origin", "A zone id.", "origin")
     destination_field: str | None = _column("demand", "Destination", "A zone id.", "destination")
@@ -107,6 +125,15 @@ class Scenario:
         choices=("auto", "point", "comma"),
     )  # fmt: skip
 
+    delay: str = _option(
+        "Cost and demand", str, "bpr", "Delay function",
+        "How time grows with flow. davidson makes capacity a hard limit.",
+        choices=("bpr", "conical", "akcelik", "davidson"),
+    )  # fmt: skip
+    period: float = _option(
+        "Cost and demand", float, 60.0, "Period",
+        "The time that trips and capacities refer to; used by akcelik.", unit="minutes", above=0,
+    )  # fmt: skip
     distance_weight: float = _option(
         "Cost and demand", float, 0.0, "Distance weight", "Adds length to the cost of a link.",
         unit="minutes per km", at_least=0,
@@ -125,7 +152,7 @@ class Scenario:
         at_least=1, at_most=1000,
     )  # fmt: skip
     max_detour: float = _option(
-        "Paths", float, 1.5, "Largest detour",
+        "Paths", float, 2.0, "Largest detour",
         "A route is left out if it costs more than this times the cheapest, "
         "both at free flow and in congestion.",
         at_least=1,
@@ -136,17 +163,30 @@ class Scenario:
     )  # fmt: skip
 
     solver: str = _option(
-        "Solver", str, "auto", "Solver", "auto is the fastest reliable one for the model.",
+        "Solver", str, "auto", "Solver",
+        f"auto is the fastest reliable one for the model. Others: {', '.join(SOLVERS)}.",
         choices=("auto", *SOLVERS),
     )  # fmt: skip
     gap: float = _option(
         "Solver", float, 1e-6, "Gap",
-        "Stop when one more loading would move less than this share of the link flows.",
+        "Stop when one more loading would move less than this share of the link flows; "
+        "for ue and so, the relative gap.",
         above=0,
     )  # fmt: skip
-    max_iterations: int = _option(
-        "Solver", int, 1000, "Most iterations", "Stop here even if the gap is not reached.",
+    max_iterations: int | None = _option(
+        "Solver", int, None, "Most iterations",
+        "Stop here even if the gap is not reached. Each solver has a default of its own.",
         at_least=1,
+    )  # fmt: skip
+    history: str = _option(
+        "Solver", str, "auto", "History",
+        "full also records the primal objective and RGAP, which takes time; auto does if the "
+        "problem is small.",
+        choices=("auto", "brief", "full"),
+    )  # fmt: skip
+    memory: float = _option(
+        "Solver", float, 8.0, "Memory budget",
+        "A problem that is estimated to need more is refused.", unit="GB", above=0,
     )  # fmt: skip
     device: str = _option(
         "Solver", str, "auto", "Device", "cpu, cuda or cuda:N; auto takes CUDA where there is one."
@@ -174,10 +214,18 @@ class Scenario:
             for model in checked["models"]
             for option in find_model(model).parameters
         }
-        for model in checked["models"]:
-            find_solver(self.solver, find_model(model))
+        for model in map(find_model, checked["models"]):
+            find_solver(self.solver, model, model.traits, self.kernels)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if (self.paths or self.save_paths) and not self.uses_paths:
+            raise InputError(
+                f"There is no path set in {' or '.join(self.models)}. Leave the file out."
+            )
+
+    @property
+    def uses_paths(self) -> bool:
+        return any(Trait.PATHS in MODELS[name].traits for name in self.models)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Scenario:
@@ -194,8 +242,9 @@ class Scenario:
 
     def to_options(self) -> dict[str, Any]:
         """Return the flat options that `from_options` takes, without the unset ones."""
-        own = {name: getattr(self, name) for name in _OWN if getattr(self, name) is not None}
-        return {"network": self.network, "models": list(self.models), **self.parameters, **own}
+        own = {name: getattr(self, name) for name in _OWN}
+        options = {"network": self.network, "models": list(self.models), **self.parameters, **own}
+        return {name: value for name, value in options.items() if value is not None}
 
 
 def fold(name: str) -> str:

@@ -30,7 +30,8 @@ def summarise(
     """Describe one model, or two together with each one's own summary under `runs`."""
 
     def describe(group: list[Equilibrium]) -> Summary:
-        savings = [asdict(one.saving) for one in group]
+        savings = [asdict(one.saving) for one in group if one.saving]
+        worst = {key: max(each[key] for each in savings) for key in savings[0]} if savings else None
         return {
             "model": ",".join(one.model.name for one in group),
             "solver": ",".join(dict.fromkeys(one.solver.name for one in group)),
@@ -38,8 +39,9 @@ def summarise(
             "converged": all(one.solution.converged for one in group),
             "gap": max(one.solution.gap for one in group),
             "iterations": sum(len(one.solution.history) for one in group),
-            "paths": len(group[0].paths["flow"]),
-            "outside_saving": {key: max(each[key] for each in savings) for key in savings[0]},
+            "paths": max(len(one.paths.get("flow", ())) for one in group),
+            "outside_saving": worst,
+            **(group[0].findings.summary if len(group) == 1 else {}),
             "warnings": notes + [text for one in group for text in _doubts(one, scenario, network)],
             "trips": dict(trips),
             "seconds": {
@@ -60,14 +62,15 @@ def record_write_time(summary: Summary, seconds: float) -> None:
 
 
 def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> list[str]:
-    label, solution, doubts = equilibrium.model.label, equilibrium.solution, []
+    label, solution = equilibrium.model.label, equilibrium.solution
+    doubts = [f"{label}: {text}" for text in equilibrium.findings.warnings]
     if not solution.converged:
         doubts.append(
             f"{label} did not converge: the gap is {solution.gap:.1e} after "
             f"{counted(len(solution.history), 'iteration')}, not {scenario.gap:.1e}. "
             f"Raise {OPTIONS['max_iterations'].reference}."
         )
-    if equilibrium.saving.mean_pct > _NOTABLE_SAVING_PCT:
+    if equilibrium.saving and equilibrium.saving.mean_pct > _NOTABLE_SAVING_PCT:
         raise_quota = f"Raise {OPTIONS['max_paths'].reference}."
         doubts.append(
             f"{label}: routes outside the path set are {equilibrium.saving.mean_pct:.1f}% cheaper "

@@ -5,24 +5,31 @@ from typing import Any
 from .catalogue import MODELS
 from .errors import counted
 
-_VERDICT = {True: "converged", False: "DID NOT CONVERGE"}
-
 
 def describe(summary: dict[str, Any]) -> list[str]:
     trips = {name: f"{number:,.1f}".removesuffix(".0") for name, number in summary["trips"].items()}
-    saving = summary["outside_saving"]
-    outside = (
-        f"the best route outside the set is {saving['mean_pct']:.2g}% cheaper on average, "
-        f"{saving['max_pct']:.2g}% at most"
-    )
-    return [
-        *(
-            f"{MODELS[run['model']].label} {_VERDICT[run['converged']]}: "
-            f"gap {run['gap']:.1e} after {counted(run['iterations'], 'iteration')}."
-            for run in summary.get("runs", [summary])
-        ),
+    lines = [
+        *map(_outcome, summary.get("runs", [summary])),
         f"Trips: {trips['total']} in all; {trips['assigned']} assigned, "
         f"{trips['intrazonal']} intrazonal, {trips['unreachable']} unreachable.",
-        f"Paths: {summary['paths']:,}; "
-        f"{outside if saving['max_pct'] else 'no route outside the set is cheaper'}.",
     ]
+    if saving := summary["outside_saving"]:
+        outside = (
+            f"the best route outside the set is {saving['mean_pct']:.2f}% cheaper on average, "
+            f"{saving['max_pct']:.2f}% at most"
+        )
+        none = "no route outside the set is cheaper"
+        lines.append(f"Paths: {summary['paths']:,}; {outside if saving['max_pct'] else none}.")
+    return lines
+
+
+def _outcome(run: dict[str, Any]) -> str:
+    verdict = "converged" if run["converged"] else "DID NOT CONVERGE"
+    facts = [
+        f"gap {run['gap']:.1e} after {counted(run['iterations'], 'iteration')} of {run['solver']}"
+    ]
+    if "sampling_error" in run:
+        facts.append(f"sampling error {run['sampling_error']:.1e} with {run['draws']:,} draws")
+    if run.get("routes") == "all":
+        facts.append(f"{run['circling_pct']:.1f}% of the flow is circling")
+    return f"{MODELS[run['model']].label} {verdict}: {'; '.join(facts)}."

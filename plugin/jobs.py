@@ -28,6 +28,7 @@ class Job:
         # The engine stays in the folder where it started, which may no longer be QGIS's.
         files = {name: str(Path(options[name]).absolute()) for name in FILES if options.get(name)}
         scenario = Scenario.from_options({**options, **files, **addresses})
+        layers = {role: layer for role, layer in layers.items() if layer.features}
         return cls(
             {"command": "run", "scenario": scenario.to_options(), "overwrite": overwrite}, layers
         )

@@ -36,7 +36,8 @@ def result_layers(result: str, views: Sequence[dict[str, Any]]) -> list[QgsVecto
 
 
 def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> QgsLayerTreeGroup:
-    """Add the layers in a new group at the top of the legend, the first of them uppermost."""
+    """Put the layers in a new group at the top of the legend, the first of them uppermost."""
+    elsewhere = [project.layerTreeRoot().findLayer(layer) for layer in layers]
     project.addMapLayers(list(layers), False)
     group = QgsLayerTreeGroup(name)
     for layer in layers:
@@ -44,16 +45,19 @@ def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> 
     group.setExpanded(False)  # the Layers panel follows changes of this state, not its start
     project.layerTreeRoot().insertChildNode(0, group)
     group.setExpanded(True)
+    for node in elsewhere:
+        if node is not None:
+            node.parent().removeChildNode(node)
     return group
 
 
-def add_result(project: QgsProject, result: str, views: Sequence[dict[str, Any]]) -> None:
+def add_result(project: QgsProject, result: str, layers: Sequence[QgsMapLayer]) -> None:
     """Show the result's first view. Views and results draw the same roads, so only one is on."""
     for earlier in project.layerTreeRoot().findGroups():
         if earlier.customProperty(_RESULT_MARK):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
-    group = add_group(project, Path(result).stem, result_layers(result, views))
+    group = add_group(project, Path(result).stem, layers)
     group.setCustomProperty(_RESULT_MARK, True)
     group.setIsMutuallyExclusive(True, 0)
     group.children()[0].setExpanded(True)

@@ -34,7 +34,7 @@ class LayerSource:
     fields: QgsFields
     crs: QgsCoordinateReferenceSystem
     spatial: bool
-    features: Callable[[], Iterable[QgsFeature]]
+    features: Callable[[], Iterable[QgsFeature]] | None  # None if the engine reads the file itself
 
     @classmethod
     def of(
@@ -47,7 +47,11 @@ class LayerSource:
         """Take the layer's features, or the given ones; `whole` says that those are all."""
         # Only a saved file can be read again; other sources may also hold passwords.
         on_disk = Path(layer.source().partition("|")[0]).is_absolute()
-        saved = whole and on_disk and layer.providerType() == "ogr" and not layer.isModified()
+        saved = whole and on_disk and layer.providerType() == "ogr" and _is_as_stored(layer)
+        # GDAL drops surplus cells and title lines confuse it; the engine's own reader checks both.
+        plain_table = layer.source().lower().endswith(".csv") and not layer.isSpatial()
+        if saved and plain_table and layer.dataProvider().encoding() in ("UTF-8", "System"):
+            return cls(layer.name(), layer.source(), layer.fields(), layer.crs(), False, None)
         return cls(
             layer.name(),
             layer.source() if saved else f"<layer {layer.name()}>",
@@ -56,6 +60,11 @@ class LayerSource:
             layer.isSpatial(),
             features or QgsVectorLayerFeatureSource(layer).getFeatures,
         )
+
+
+def _is_as_stored(layer: QgsVectorLayer) -> bool:
+    own_fields = layer.fields().names() == layer.dataProvider().fields().names()
+    return bool(own_fields and not layer.isModified() and not layer.subsetString())
 
 
 def write_snapshot(source: LayerSource, path: Path, feedback: Feedback) -> dict[str, str]:
@@ -71,7 +80,7 @@ def write_snapshot(source: LayerSource, path: Path, feedback: Feedback) -> dict[
     )
     try:
         _check(writer, source, succeeded=not writer.errorMessage())
-        for feature in source.features():
+        for feature in source.features() if source.features else ():
             if feedback.isCanceled():
                 raise JobCancelled
             feature.setAttributes([*feature.attributes(), feature.id()])

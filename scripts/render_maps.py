@@ -27,7 +27,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
-from ..plugin.layers import add_result
+from ..plugin.layers import add_result, result_layers
 from ..plugin.sample import add_sample
 
 _PAGE_MM, _DPI = (297, 190), 160
@@ -41,7 +41,7 @@ def render(folder: Path) -> None:
     project = QgsProject.instance()
     town = add_sample(project, folder)
     result = str(folder / "comparison.gpkg")
-    add_result(project, result, _stored_views(result))
+    add_result(project, result, result_layers(result, _stored_views(result)))
     project.setCrs(town["network"].crs())
     extent = QgsReferencedRectangle(town["network"].extent().buffered(100), project.crs())
     project.viewSettings().setDefaultViewExtent(extent)

@@ -22,7 +22,7 @@ from ..engine.scenario import InputError
 from ..plugin.engine_process import Engine, Message
 from ..plugin.folders import results_folder, unused_name
 from ..plugin.jobs import Job
-from ..plugin.layers import add_result
+from ..plugin.layers import add_result, result_layers
 from ..plugin.snapshots import LayerSource
 from ..plugin.task import EngineTask
 from .form import ScenarioForm
@@ -42,6 +42,7 @@ class Dock(QgsDockWidget):
         self._lay_out()
         self.run_button.clicked.connect(self._run)
         self.cancel_button.clicked.connect(self.cancel)
+        QgsProject.instance().cleared.connect(self.cancel)  # its result belongs to no new project
         self._set_task(None)
 
     def cancel(self) -> None:
@@ -97,7 +98,9 @@ class Dock(QgsDockWidget):
 
     def _show_result(self, answer: Message) -> None:
         self._set_task(None)
-        add_result(QgsProject.instance(), answer["out"], answer["views"])
+        add_result(
+            QgsProject.instance(), answer["out"], result_layers(answer["out"], answer["views"])
+        )
         lines = [
             *map(escape, answer["description"]),
             *(f"<b>Warning:</b> {escape(text)}" for text in answer["summary"]["warnings"]),
@@ -117,7 +120,7 @@ class Dock(QgsDockWidget):
 def _with_new_files(options: dict[str, Any]) -> dict[str, Any]:
     """Give the outputs names that are not taken, so that no run replaces another."""
     out = Path(options["out"] or "-".join(options["models"]))
-    outputs = {"out": out if out.suffix else out.with_suffix(".gpkg")}
+    outputs = {"out": out if out.suffix in (".gpkg", ".shp") else out.with_name(f"{out.name}.gpkg")}
     if options["save_paths"]:
         outputs["save_paths"] = Path(options["save_paths"])
     for name, path in outputs.items():

@@ -45,21 +45,38 @@ class ChoiceEditor(QComboBox):
 
 
 class FieldEditor(QgsFieldComboBox):
-    """A field of a layer. It shows what will be read, so leaving it empty means none."""
+    """A field of a layer: the recognised one, until the user chooses another or none."""
 
     def __init__(self, option: Option) -> None:
         super().__init__()
         self._recognised = option.recognised
+        self._chosen: str | None = None
         self.setAllowEmptyFieldName(True)
+        self.activated.connect(self._remember)
 
     def follow(self, layer: QgsVectorLayer | None) -> None:
+        if self.layer() is not None:
+            self.layer().updatedFields.disconnect(self._show)
         self.setLayer(layer)
-        names = [] if layer is None else layer.fields().names()
-        found = [name for known in self._recognised for name in names if fold(name) == known]
-        self.setField(found[0] if found else "")
+        self._chosen = None
+        self._show()
+        if layer is not None:
+            layer.updatedFields.connect(self._show)  # a join or a renaming empties the box
 
     def value(self) -> Any:
-        return self.currentField() or NO_FIELD
+        return self.currentField() or self._chosen
+
+    def _remember(self) -> None:
+        self._chosen = self.currentField() or NO_FIELD
+
+    def _show(self) -> None:
+        found = recognised_field(self.layer(), self._recognised)
+        self.setField("" if self._chosen == NO_FIELD else self._chosen or found)
+
+
+def recognised_field(layer: QgsVectorLayer | None, recognised: tuple[str, ...]) -> str:
+    names = [] if layer is None else layer.fields().names()
+    return next((name for known in recognised for name in names if fold(name) == known), "")
 
 
 class FileEditor(QgsFileWidget):

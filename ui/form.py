@@ -10,15 +10,16 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
 
 from ..engine.catalogue import MODELS, PARAMETERS
-from ..engine.scenario import INPUTS, OPTIONS, InputError
+from ..engine.scenario import INPUTS, OPTIONAL_INPUTS, OPTIONS, InputError
 from ..plugin.layers import is_result
-from .editors import editor_for
+from .editors import editor_for, recognised_field
 
 _FILTER = QgsMapLayerProxyModel.Filter
 _LAYER_ROWS = {
     "network": ("Roads", _FILTER.LineLayer),
     "zones": ("Zones", _FILTER.PointLayer | _FILTER.PolygonLayer),
     "demand": ("Demand", _FILTER.VectorLayer),
+    "nodes": ("Node rules", _FILTER.VectorLayer),
 }
 
 
@@ -34,23 +35,30 @@ class ScenarioForm(QWidget):
         self.editors = {
             name: editor_for(option) for name, option in OPTIONS.items() if name not in INPUTS
         }
+        self._chosen: set[str] = set()
         self._lay_out()
+        self._show_parameters()
 
         for role, picker in self.pickers.items():
             picker.setFilters(_LAYER_ROWS[role][1])
+            picker.setAllowEmptyLayer(role in OPTIONAL_INPUTS)
             picker.layerChanged.connect(self._guess_fields)
+            picker.activated.connect(lambda _, role=role: self._chosen.add(role))
+        self.pickers["nodes"].setLayer(None)
         for box in (self.first_model, self.second_model):
-            box.currentIndexChanged.connect(self._enable_parameters)
+            box.currentIndexChanged.connect(self._show_parameters)
         QgsProject.instance().layersAdded.connect(self._follow_project)
         self._follow_project()
         self._guess_fields()
 
     def choose(self, layers: dict[str, QgsVectorLayer]) -> None:
         for role, picker in self.pickers.items():
-            picker.setLayer(layers[role])
+            picker.setLayer(layers.get(role))
 
     def layers(self) -> dict[str, QgsVectorLayer]:
-        layers = {role: picker.currentLayer() for role, picker in self.pickers.items()}
+        layers = {role: box.currentLayer() for role, box in self.pickers.items() if box.isEnabled()}
+        if layers.get("nodes") is None:
+            layers.pop("nodes", None)
         for role, layer in layers.items():
             if layer is None or not layer.isValid():
                 raise InputError(
@@ -68,7 +76,8 @@ class ScenarioForm(QWidget):
         return [name for name in chosen if name]
 
     def _lay_out(self) -> None:
-        main = QFormLayout()
+        self._main = main = QFormLayout()
+        main.setVerticalSpacing(0)  # hidden rows would keep theirs
         for role, (label, _) in _LAYER_ROWS.items():
             main.addRow(label, self.pickers[role])
         main.addRow("Model", self.first_model)
@@ -94,16 +103,20 @@ class ScenarioForm(QWidget):
 
     def _follow_project(self) -> None:
         self._hide_results()
-        self._guess_demand()
+        for role, option in (("zones", "zone_field"), ("demand", "trips_field")):
+            if role not in self._chosen:
+                self._guess_layer(self.pickers[role], OPTIONS[option].recognised)
 
-    def _guess_demand(self) -> None:
-        """Prefer a plain table to the roads or zones, on which the picker starts."""
-        picker = self.pickers["demand"]
-        others = [self.pickers[role].currentLayer() for role in ("network", "zones")]
+    def _guess_layer(self, picker: QgsMapLayerComboBox, telling: tuple[str, ...]) -> None:
+        """Prefer a layer with the telling field, then a plain table, to merely the first."""
+
+        def fitness(layer: QgsVectorLayer | None) -> tuple[bool, bool]:
+            return bool(
+                recognised_field(layer, telling)
+            ), layer is not None and not layer.isSpatial()
+
         layers = (picker.layer(row) for row in range(picker.count()))
-        tables = [layer for layer in layers if not layer.isSpatial()]
-        if tables and picker.currentLayer() in others:
-            picker.setLayer(tables[0])
+        picker.setLayer(max([picker.currentLayer(), *layers], key=fitness))
 
     def _guess_fields(self) -> None:
         for name, editor in self.editors.items():
@@ -112,10 +125,15 @@ class ScenarioForm(QWidget):
                 if editor.layer() is not layer:
                     editor.follow(layer)
 
-    def _enable_parameters(self) -> None:
+    def _show_parameters(self) -> None:
+        """Show just the rows that the chosen models read."""
         used = {option.name for model in self._models() for option in MODELS[model].parameters}
-        for name in PARAMETERS:
-            self.editors[name].setEnabled(name in used)
+        rows = {self.editors[name]: name in used for name in PARAMETERS}
+        rows[self.pickers["nodes"]] = any(MODELS[model].reads_nodes for model in self._models())
+        for widget, live in rows.items():
+            widget.setEnabled(live)
+            widget.setVisible(live)
+            self._main.labelForField(widget).setVisible(live)
 
     def _hide_results(self) -> None:
         """Keep result layers out of the pickers: their links are directed and hold connectors."""

@@ -11,7 +11,7 @@ Columns = dict[str, Floats]
 
 def side_by_side(by_tag: Mapping[str, Columns]) -> Columns:
     """Return the first model's columns and, if there are two models, each one's under its tag."""
-    columns = dict(next(iter(by_tag.values())))
+    columns = dict(next(iter(by_tag.values()), {}))
     if len(by_tag) > 1:
         for name in list(columns):
             columns |= {f"{name}_{tag}": own[name] for tag, own in by_tag.items()}

@@ -22,10 +22,14 @@ def read_delimited(path: Path, scenario: Scenario, expected: Collection[str]) ->
     lines = list(io.StringIO(read_text(path)))
     start, delimiter = _find_header(lines[:_LINES_SEARCHED], {fold(name) for name in expected})
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-    numbered = {}
+    numbered: dict[int, list[str]] = {}
     try:
         for row in reader:
-            if "".join(row).strip():
+            text = "".join(row)
+            if any(part.count(delimiter) >= 2 for part in text.split("\n")[1:]):
+                line = max(numbered, default=start) + 1
+                raise InputError(f"{path}, line {line}: a quote swallows the next rows. Close it.")
+            if text.strip():
                 numbered[start + reader.line_num] = row
     except csv.Error as error:
         raise InputError(

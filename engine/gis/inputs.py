@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..catalogue import MODELS
 from ..errors import InputError
 from ..network.demand import Demand
 from ..scenario import OPTIONS, Scenario
-from . import tntp
+from . import nodes, tntp
 from .mapped import MappedNetwork
 from .roads import build_roads
 from .sources import StandIns, open_table
@@ -18,15 +19,24 @@ from .zones import connect_zones, connector_links
 
 
 def load_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> MappedNetwork:
-    """Read the roads and zones. Whatever was assumed or repaired is added to `notes`."""
+    """Read the roads, zones and node rules. What was assumed or repaired goes into `notes`."""
     net_file = _tntp_net_file(scenario, stand_ins)
     if net_file is None:
-        return _from_layers(scenario, stand_ins, notes)
-    if scenario.zones:
+        mapped = _from_layers(scenario, stand_ins, notes)
+    elif scenario.zones:
         raise InputError(
             f"{net_file} brings its own zones. Leave {OPTIONS['zones'].reference} out."
         )
-    return tntp.read_network(net_file, scenario, notes)
+    else:
+        mapped = tntp.read_network(net_file, scenario, notes)
+    if scenario.nodes is None:
+        return mapped
+    mapped = nodes.with_node_rules(mapped, open_table(scenario, "nodes", stand_ins, nodes.COLUMNS))
+    if "markov" not in scenario.models and (mapped.network.node_rule != "").any():
+        notes.append(f"The rules in {scenario.nodes} apply only to the model markov.")
+    elif not any(MODELS[name].reads_nodes for name in scenario.models):
+        notes.append(f"{scenario.nodes} applies only to the models markov and ngev.")
+    return mapped
 
 
 def load_demand(
@@ -38,7 +48,9 @@ def load_demand(
     elif "demand" not in stand_ins and str(scenario.demand).lower().endswith(".tntp"):
         table = tntp.read_trips(Path(str(scenario.demand)), scenario, notes)
     else:
-        table = open_table(scenario, "demand", stand_ins)
+        options = [option for option in OPTIONS.values() if option.source == "demand"]
+        columns = [getattr(scenario, option.name) or option.recognised[0] for option in options]
+        table = open_table(scenario, "demand", stand_ins, columns)
     return read_trip_list(table, mapped.network.zone_ids)
 
 

@@ -38,7 +38,17 @@ class MappedNetwork:
             name: links[name].fillna(0.0).to_numpy(np.float64, copy=True)
             for name in ("length", "free_time", "capacity", "alpha", "beta", "toll")
         }
-        network = Network(zone_ids, node_ids, through, tail, head, **quantities)
+        network = Network(
+            zone_ids,
+            node_ids,
+            through,
+            tail,
+            head,
+            **quantities,
+            allocation=links["allocation"].to_numpy(np.float64),
+            node_theta=np.full(len(node_ids), np.nan),
+            node_rule=np.full(len(node_ids), "", dtype=object),
+        )
         link_fields = {
             "link_id": np.arange(1, len(links) + 1),
             "source_id": links["source_id"],

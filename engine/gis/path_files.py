@@ -55,6 +55,14 @@ def read_paths(
     return PathSet(network, demand, pair_offsets, offsets_of(sizes), links)
 
 
+def check_is_path_set(path: Path) -> None:
+    """Refuse to replace a file that is something else."""
+    if path.exists():
+        with path.open("rb") as file:
+            if not file.readline(100).startswith(",".join(_COLUMNS).encode()):
+                raise InputError(f"{path} exists and is not a path set. Choose another name.")
+
+
 def write_paths(path: Path, paths: PathSet, columns: pd.DataFrame, report: Report) -> None:
     """Write one row per path, with further columns of one value per path."""
     pair, zone_ids = owners(paths.pair_offsets), paths.network.zone_ids

@@ -26,7 +26,8 @@ def read_road_fields(table: Table, km: Floats, notes: list[str]) -> pd.DataFrame
     """
     direction = _direction(table, notes)
     toll = np.nan_to_num(table.numbers(table.field("toll_field")))
-    if toll.any() and not table.scenario.toll_weight:
+    by_type = "toll_weight" in (table.scenario.parameters.get("purc_types") or "")
+    if toll.any() and not table.scenario.toll_weight and not by_type:
         notes.append(
             f"{table.name} has tolls, but they have no effect until "
             f"{OPTIONS['toll_weight'].reference} is set."
@@ -40,6 +41,7 @@ def read_road_fields(table: Table, km: Floats, notes: list[str]) -> pd.DataFrame
             "alpha": _bpr_parameter(table, "alpha_field", _BPR_ALPHA, notes),
             "beta": _bpr_parameter(table, "beta_field", _BPR_BETA, notes),
             "toll": toll,
+            "allocation": table.numbers(table.field("allocation_field"), positive=True),
         }
     )
 
@@ -62,7 +64,7 @@ def _direction(table: Table, notes: list[str]) -> Ints:
     """Return 1 along the line only, −1 against it only, and 0 both ways."""
     field = table.field("oneway_field")
     if field is None:
-        notes.append(f"{table.name} has no one-way field, so all its roads are two-way.")
+        notes.append(f"{table.name}: no one-way field is read, so all roads are two-way.")
         return np.zeros(len(table.frame), np.int64)
     words = pd.Series(as_labels(table.frame[field]), dtype=object).str.lower()
     meanings, used = dict(_DIRECTIONS), set(words)

@@ -17,6 +17,7 @@ from .sources import geometry_of
 from .table import Table
 from .topology import Pieces, split
 
+_LEAST_PLAUSIBLE_KM = 0.1
 _LINE_TYPES = [
     shapely.GeometryType.LINESTRING,
     shapely.GeometryType.LINEARRING,
@@ -34,6 +35,8 @@ class Roads:
 
 
 def build_roads(table: Table, notes: list[str]) -> Roads:
+    if {"source_id", "dir", "connector", "flow"} <= set(table.frame.columns):
+        raise InputError(f"{table.name} is a result. Choose the road layer that it was made from.")
     crs = crs_of(table)
     lines, feature_of_line = _explode(table, notes)
     ground = Ground(crs, lines.coordinates)
@@ -51,6 +54,11 @@ def build_roads(table: Table, notes: list[str]) -> Roads:
     fields = read_road_fields(table, feature_km, notes).iloc[feature]
     if crs is None:
         _do_without_lengths(table, feature[fields["free_time"].isna()], notes)
+
+    if km.sum() < _LEAST_PLAUSIBLE_KM:
+        notes.append(f"{table.name} has only {1000 * km.sum():.2g} m of road. Is its CRS right?")
+    if not fields["free_time"].any():
+        notes.append(f"{table.name}: every road takes no time. Is the time field the right one?")
 
     share = _shares(pieces.metres, feature)
     fields = fields.assign(
@@ -87,6 +95,8 @@ def _explode(table: Table, notes: list[str]) -> tuple[Lines, Ints]:
 def _do_without_lengths(table: Table, untimed: Ints, notes: list[str]) -> None:
     scenario = table.scenario
     needs = [f"the model {name}" for name in scenario.models if MODELS[name].needs_lengths]
+    if scenario.parameters.get("purc_weights") == "length":
+        needs.append("PURC's weights")
     if scenario.distance_weight:
         needs.append("the distance weight")
     if len(untimed):

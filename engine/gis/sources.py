@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -17,7 +18,8 @@ from .delimited import SUFFIXES, read_delimited
 from .table import Table
 
 _LAYER = "|layername="
-_GEOMETRY = {"network": ("Line", "Curve"), "zones": ("Point", "Polygon", "Surface")}
+_PLACES = ("Point", "Polygon", "Surface")
+_GEOMETRY = {"network": ("Line", "Curve"), "zones": _PLACES, "nodes": _PLACES}
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,17 @@ def file_of(source: str) -> Path:
     return Path(source.partition("|")[0])
 
 
-def open_table(scenario: Scenario, role: str, stand_ins: StandIns) -> Table:
-    """Open the network, zones or demand; a stand-in takes the place of the scenario's file."""
+def open_table(
+    scenario: Scenario, role: str, stand_ins: StandIns, columns: Sequence[str] = ()
+) -> Table:
+    """Open an input; a stand-in takes the place of the scenario's file.
+
+    If it may be a plain CSV table, `columns` are the names by which to find its header.
+    """
     source, stand_in = getattr(scenario, role), stand_ins.get(role)
     if isinstance(stand_in, Snapshot):
         frame = _read_layer(stand_in.path, role, with_key=False).set_index(stand_in.id_field)
-        return Table(f"The layer {stand_in.name!r}", frame, scenario)
+        return Table(f"The layer {stand_in.name!r}", frame, scenario, comma_locale=True)
     if stand_in is not None:
         return Table(f"The {role} data frame", stand_in.rename(columns=str), scenario, "row")
     if source is None:
@@ -50,10 +57,8 @@ def open_table(scenario: Scenario, role: str, stand_ins: StandIns) -> Table:
             f"{scenario.network} brings no {role} of its own. "
             f"Set {OPTIONS[role].reference}: {OPTIONS[role].help.lower()}"
         )
-    if role == "demand" and Path(source).suffix.lower() in SUFFIXES:
-        options = [option for option in OPTIONS.values() if option.source == role]
-        names = [getattr(scenario, option.name) or option.recognised[0] for option in options]
-        return read_delimited(Path(source), scenario, names)
+    if columns and Path(source).suffix.lower() in SUFFIXES:
+        return read_delimited(Path(source), scenario, columns)
     return Table(source, _read_layer(source, role), scenario)
 
 
@@ -63,6 +68,20 @@ def geometry_of(table: Table) -> gpd.GeoSeries:
     if table.frame.empty:
         raise InputError(f"{table.name} has no features. Choose another layer or clear its filter.")
     return table.frame.geometry
+
+
+def read_features(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+    """Read a layer, indexed by feature id. Whole numbers stay exact, even beside empty values."""
+    read = partial(pyogrio.read_dataframe, path, layer=layer, fid_as_index=True)
+    frame: gpd.GeoDataFrame = read(force_2d=True, on_invalid="ignore")
+    info = pyogrio.read_info(path, layer=layer)
+    for name, stored_type in zip(info["fields"], info["dtypes"], strict=True):
+        if stored_type.startswith("int") and frame[name].hasnans:
+            filled = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
+            frame[name] = read(columns=[name], where=filled, read_geometry=False)[name].astype(
+                "Int64"
+            )
+    return frame
 
 
 def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFrame:
@@ -77,9 +96,7 @@ def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFram
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry types")
             layer = _choose_layer(path, role, layer)
-            frame: pd.DataFrame = pyogrio.read_dataframe(
-                path, layer=layer, fid_as_index=True, force_2d=True, on_invalid="ignore"
-            )
+            frame = read_features(path, layer)
             key = pyogrio.read_info(path, layer=layer)["fid_column"]
     except UnicodeDecodeError:
         raise InputError(

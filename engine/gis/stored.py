@@ -11,6 +11,7 @@ import pyogrio
 
 from ..errors import InputError
 from ..scenario import Scenario
+from .sources import read_features
 
 FORMAT_VERSION = 1
 
@@ -36,15 +37,7 @@ def check_version(path: Path, version: object) -> None:
 
 
 def read_layer(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
-    """Read a layer of a result. Whole numbers stay whole, and exact, even beside empty values."""
-    frame: gpd.GeoDataFrame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True)
-    info = pyogrio.read_info(path, layer=layer)
-    for name, stored_type in zip(info["fields"], info["dtypes"], strict=True):
-        if stored_type.startswith("int") and frame[name].hasnans:
-            filled = {"columns": [name], "where": f'"{name}" IS NOT NULL', "fid_as_index": True}
-            values = pyogrio.read_dataframe(path, layer=layer, read_geometry=False, **filled)
-            frame[name] = values[name].astype("Int64")
-    return frame.reset_index(drop=True)
+    return read_features(path, layer).reset_index(drop=True)
 
 
 def write_layer(frame: pd.DataFrame, path: Path, **options: Any) -> None:

@@ -20,7 +20,7 @@ class Table:
     frame: pd.DataFrame
     scenario: Scenario
     row_noun: str = "feature"
-    comma_locale: bool = False  # semicolons between cells hint at decimal commas
+    comma_locale: bool = False  # whether text may well have decimal commas, as beside semicolons
 
     def field(self, option_name: str) -> str | None:
         """Return the field that an option names, or else the one recognised for it."""

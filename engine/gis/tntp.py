@@ -83,6 +83,7 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
         "capacity": np.where(capacity > 0, capacity, np.inf),
         "alpha": b,
         "beta": power,
+        "allocation": np.nan,
         "toll": np.nan_to_num(table.numbers("toll")),
         "geometry": np.where(placed[tail] & placed[head], geometry, np.array(None)),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -39,7 +40,7 @@ def connect_zones(table: Table, roads: Roads, notes: list[str]) -> Zones:
     drawn = ~shapely.is_missing(geometry_of(table).to_numpy())
     field = table.required_field("zone_field")
     table = table.subset(drawn | (as_labels(table.frame[field]) != ""))  # less the blank rows
-    shapes = _shapes(table, roads)
+    shapes = shapes_in(table, roads.ground.crs, "a zone")
     ids = table.labels(field)
     repeated = pd.Series(ids).duplicated().to_numpy()
     table.refuse(repeated, field, "Another zone has that id. Rename one, or merge the two.")
@@ -50,7 +51,13 @@ def connect_zones(table: Table, roads: Roads, notes: list[str]) -> Zones:
     order = np.lexsort((centres[:, 1], centres[:, 0]))
     ids, shapes, centres = ids[order], shapes[order], centres[order]
 
-    node = _road_nodes(shapes, centres, roads)
+    node, nearest = _road_nodes(shapes, centres, roads)
+    if (node != nearest).any():
+        notes.append(
+            f"{table.name}: the nearest road is cut off, at least one way, for "
+            f"{listing(ids[node != nearest])}; the main network was joined instead. "
+            "Look there for gaps and for one-way roads drawn backwards."
+        )
     metres = roads.ground.distance(centres, roads.node_coordinates[node])
     if roads.ground.crs is None:
         metres[:] = np.nan
@@ -84,19 +91,19 @@ def connector_links(zones: Zones, roads: Roads, speed: float) -> pd.DataFrame:
     )
 
 
-def _shapes(table: Table, roads: Roads) -> Objects:
-    """Return the zones' geometries in the roads' CRS."""
-    geometry, crs, target = geometry_of(table), crs_of(table), roads.ground.crs
+def shapes_in(table: Table, target: CRS | None, noun: str) -> Objects:
+    """Return the table's points and polygons in the roads' CRS."""
+    geometry, crs = geometry_of(table), crs_of(table)
     shapes = geometry.to_numpy()
     unfit = ~np.isin(shapely.get_dimensions(shapes), [0, 2]) | shapely.is_empty(shapes)
     if unfit.any():
         raise InputError(
-            f"{table.name}, {table.rows(unfit)}: a zone must be a point or a polygon. "
+            f"{table.name}, {table.rows(unfit)}: {noun} must be a point or a polygon. "
             "Draw it, delete it, or choose another layer."
         )
     if (crs is None) != (target is None):
         lacking = f"{table.name} has" if crs is None else "The roads have"
-        raise InputError(f"{lacking} no CRS, so zones and roads cannot be matched. {SET_CRS}")
+        raise InputError(f"{lacking} no CRS, so the layers cannot be matched. {SET_CRS}")
     if crs and target and crs != target:
         try:
             shapes = geometry.set_crs(crs, allow_override=True).to_crs(target).to_numpy()
@@ -111,17 +118,17 @@ def _shapes(table: Table, roads: Roads) -> Objects:
     return shapes
 
 
-def _road_nodes(shapes: Objects, centres: Floats, roads: Roads) -> Ints:
-    """Return each zone's nearest node, or one of the main network if that is not much farther."""
+def _road_nodes(shapes: Objects, centres: Floats, roads: Roads) -> tuple[Ints, Ints]:
+    """Return each zone's node, on the main network if that is near enough, and its nearest."""
     nodes, points = roads.ground.plane(roads.node_coordinates), roads.ground.plane(centres)
     distance, nearest = KDTree(nodes).query(points)
     main = _main_network(roads)
     if len(main) < 2:
-        return np.asarray(nearest)
+        return np.asarray(nearest), np.asarray(nearest)
     main_distance, main_nearest = KDTree(nodes[main]).query(points)
     within_zone = shapely.intersects_xy(shapes, roads.node_coordinates[main[main_nearest]])
     near_enough = within_zone | (main_distance <= _MAIN_NETWORK_REACH * distance)
-    return np.where(near_enough, main[main_nearest], nearest)
+    return np.where(near_enough, main[main_nearest], nearest), np.asarray(nearest)
 
 
 def _main_network(roads: Roads) -> Ints:

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from .chain import Chain, CompiledChain
 from .compiled import CompiledIncidence, CompiledSegments
 from .primitives import Incidence, Segments, TorchIncidence
 
@@ -43,6 +44,12 @@ class Backend:
 
     def tensor(self, values: Floats) -> Tensor:
         return torch.tensor(values, dtype=torch.float64, device=self.device)
+
+    def indices(self, values: Ints) -> Tensor:
+        return torch.tensor(values, dtype=torch.int64, device=self.device)
+
+    def chain(self, blocks: Ints, offsets: Ints, head: Ints) -> Chain:
+        return (CompiledChain if self.compiled else Chain)(blocks, offsets, head, self.device)
 
     def incidence(self, offsets: Ints, columns: Ints, column_count: int) -> Incidence:
         """Make the 0/1 matrix whose row `i` has ones in `columns[offsets[i]:offsets[i + 1]]`."""

@@ -51,6 +51,11 @@ class CompiledSegments(Segments):
         super().__init__(offsets, device)
         self._offsets = offsets.astype(np.uint64)
 
+    def sum(self, values: Tensor) -> Tensor:
+        totals = np.empty(self._count)
+        _sum(self._offsets, values.numpy(), totals)
+        return torch.from_numpy(totals)
+
     def excess(self, values: Tensor) -> tuple[Tensor, Tensor]:
         excess, least = np.empty(len(values)), np.empty(self._count)
         _excess(self._offsets, values.numpy(), excess, least)
@@ -95,6 +100,15 @@ def _scatter(
         window, target = partial[windows[block] : windows[block + 1]], sums[first_column[block] :]
         for place in range(len(window)):
             target[place] += window[place]
+
+
+@parallel_kernel
+def _sum(offsets: Ints, values: Floats, totals: Floats) -> None:
+    for group in prange(len(totals)):
+        total = 0.0
+        for element in range(offsets[group], offsets[group + 1]):
+            total += values[element]
+        totals[group] = total
 
 
 @parallel_kernel

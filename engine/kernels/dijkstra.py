@@ -60,7 +60,7 @@ def search(
     while size and wanted_count:
         reached, node = keys[0], nodes[0]
         size -= 1
-        _sift_down(keys, nodes, size)
+        sift_down(keys, nodes, size)
         if reached > distance[node]:
             continue
         settled[count] = node
@@ -72,13 +72,13 @@ def search(
             neighbour, offer = tail[link], reached + cost[link] * factor[link]
             if offer < distance[neighbour]:
                 distance[neighbour], next_link[neighbour] = offer, link
-                _sift_up(keys, nodes, size, offer, neighbour)
+                sift_up(keys, nodes, size, offer, neighbour)
                 size += 1
     return count
 
 
 @kernel
-def _sift_up(keys: Floats, nodes: Ints, start: int, key: float, node: int) -> None:
+def sift_up(keys: Floats, nodes: Ints, start: int, key: float, node: int) -> None:
     one = np.uint64(1)
     place = np.uint64(start)
     while place and keys[(place - one) >> one] > key:
@@ -89,7 +89,7 @@ def _sift_up(keys: Floats, nodes: Ints, start: int, key: float, node: int) -> No
 
 
 @kernel
-def _sift_down(keys: Floats, nodes: Ints, size: int) -> None:
+def sift_down(keys: Floats, nodes: Ints, size: int) -> None:
     """Fill the vacant root with the entry just past the heap's end."""
     one, end = np.uint64(1), np.uint64(size)
     key, node = keys[end], nodes[end]

@@ -1,6 +1,7 @@
-"""The two primitives that path-based models are written in, as plain torch for any device."""
+"""The two primitives that models are written in, as plain torch for any device."""
 
 import warnings
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -56,7 +57,11 @@ class Segments:
 
     def __init__(self, offsets: Ints, device: torch.device) -> None:
         self._count = len(offsets) - 1
-        self._owner = torch.as_tensor(owners(offsets), device=device)
+        self._bounds, self._device = offsets, device
+
+    @cached_property
+    def _owner(self) -> Tensor:
+        return torch.as_tensor(owners(self._bounds), device=self._device)
 
     def sum(self, values: Tensor) -> Tensor:
         return values.new_zeros(self._count).index_add_(0, self._owner, values)

@@ -1,21 +1,65 @@
 """What solvers need of a model."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
+import torch
 from torch import Tensor
+
+from ..catalogue import Trait
+from ..errors import InputError
+from ..kernels.backend import Backend, to_numpy
+from ..network.costs import Costs, LinkCosts
+from ..network.demand import Demand
+from ..network.routing import Router
+from ..scenario import OPTIONS, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What a model is built on."""
+
+    scenario: Scenario
+    backend: Backend
+    router: Router
+    demand: Demand
+    costs: LinkCosts
+
+    @property
+    def memory(self) -> float:
+        """The budget in bytes."""
+        return self.scenario.memory * 1e9
+
+    def require_memory(
+        self, estimate: float, subject: str, remedy: str = "Use fewer zones"
+    ) -> None:
+        if estimate > self.memory:
+            raise InputError(
+                f"{subject} needs about {estimate / 1e9:.3g} GB here, but "
+                f"{OPTIONS['memory'].reference} is {self.scenario.memory:g} GB. "
+                f"{remedy}, or raise it."
+            )
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Vehicles per period on links, and on the paths that add up to them."""
+    """Vehicles per period on links, and whatever else must move in step with them."""
 
     links: Tensor
-    paths: Tensor
+    shown: Tensor | None = None  # a finer split that results show: by path, or by traveller type
+    parts: Tensor | None = None  # the variables of the primal objective, if they were asked for
+    penalty: Tensor | None = None  # that of the loadings mixed here: at least the mixture's own
 
     def towards(self, target: "Flows", step: float) -> "Flows":
         """Move part of the way to `target`. A step in [0, 1] keeps every trip assigned."""
-        return Flows(self.links.lerp(target.links, step), self.paths.lerp(target.paths, step))
+        moved = {
+            name: own.lerp(getattr(target, name), step)
+            for name, own in vars(self).items()
+            if own is not None
+        }
+        return Flows(**moved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +67,79 @@ class Loading:
     """The drivers' response to fixed link costs."""
 
     flows: Flows
-    perceived_cost: Tensor  # Σ trips × expected least perceived cost; its gradient is the flows
+    # Σ trips × expected least perceived cost, whose gradient is the flows; needs Trait.DUAL
+    perceived_cost: Tensor | None = None
+    sampling_error: Tensor | None = None  # relative to the flows, as the gap is
 
 
-class Model(Protocol):
-    """A route choice model, bound to its network and demand."""
+@dataclass(frozen=True)
+class Findings:
+    """What a model has to say about its equilibrium."""
 
-    def load(self, link_cost: Tensor) -> Loading:
+    summary: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    link_fields: dict[str, Tensor] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """A route choice model, bound to its network and demand.
+
+    With Trait.PRIMAL, its equilibrium minimises Σ_links ∫cost + penalty(parts).
+    """
+
+    setting: Setting
+    part_count: int = 0
+    objective_offset: float = 0.0  # the constant by which the papers' primal exceeds the dual
+
+    @abstractmethod
+    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
         """Spread the demand over routes at these costs, in minutes."""
+
+    def narrow(self, traits: Trait) -> Trait:
+        """Return those of the catalogue's traits that hold with this run's data."""
+        return traits
+
+    def decision_costs(self, costs: LinkCosts) -> Costs:
+        return costs
+
+    def least_cost(self, link_cost: Tensor) -> float:
+        """Return what all trips cost on the cheapest routes that this model allows them."""
+        demand = self.setting.demand
+        return float(demand.trips @ self.setting.router.cheapest_costs(demand, to_numpy(link_cost)))
+
+    def penalty(self, parts: Tensor) -> Tensor:
+        """Return the objective's term for the spread of choices, in vehicle-minutes."""
+        raise NotImplementedError
+
+    def penalty_gradient(self, parts: Tensor) -> Tensor:
+        """Return the penalty's gradient, but for a term that no reassignment of trips changes."""
+        raise NotImplementedError
+
+    def measures(self, parts: Tensor, link_cost: Tensor) -> dict[str, Tensor]:
+        """Return the paper's own measures of convergence, for the history."""
+        return {}
+
+    def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
+        """Return v ↦ −(∂ load / ∂ cost) v, the Hessian-vector product of the perceived cost."""
+        flow = self.load(link_cost).flows.links
+
+        def by_difference(direction: Tensor) -> Tensor:
+            step = 1e-6 * link_cost.mean() / direction.abs().max().clamp(min=1e-300)
+            return (flow - self.load(link_cost + step * direction).flows.links) / step
+
+        return by_difference
+
+    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
+        return Findings()
+
+
+def safe_log(values: Tensor) -> Tensor:
+    """Return the logarithm, finite where a flow has underflowed to zero."""
+    return values.clamp(min=torch.finfo(values.dtype).tiny).log()
+
+
+def required(values: Tensor | None) -> Tensor:
+    """Return a member of `Flows` or `Loading` that the model's traits promise."""
+    if values is None:
+        raise TypeError("The model lacks a trait that its catalogue entry claims.")
+    return values

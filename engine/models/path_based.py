@@ -1,38 +1,79 @@
 """What the models on an explicit path set have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from functools import cached_property
 
+import numpy as np
 from torch import Tensor
 
-from ..kernels.backend import Backend
+from ..kernels.primitives import Incidence
+from ..network.overlap import Stretches, find_stretches
 from ..network.paths import PathSet
-from .base import Flows, Loading
+from .base import Flows, Loading, Model, Setting
 
 
 class ChoiceSets:
     """A path set on the device, shared by all models of a run."""
 
-    def __init__(self, paths: PathSet, backend: Backend) -> None:
+    def __init__(self, paths: PathSet, setting: Setting) -> None:
         self.paths = paths
-        self.backend = backend
+        self.setting = setting
+        self.backend = backend = setting.backend
         self.trips = backend.tensor(paths.demand.trips)
         self.pairs = backend.segments(paths.pair_offsets)
         self.path_links = backend.incidence(
             paths.path_offsets, paths.links, paths.network.link_count
         )
 
+    @cached_property
+    def stretches(self) -> Stretches:
+        return find_stretches(self.paths, self.backend.threads)
 
-class PathBasedModel(ABC):
+    @cached_property
+    def stretch_paths(self) -> Incidence:
+        return self.backend.incidence(self.stretches.offsets, self.stretches.paths, len(self.paths))
+
+    @cached_property
+    def path_length(self) -> Tensor:
+        return self.stretch_paths.scatter(self.backend.tensor(self.stretches.length))
+
+    def path_size(self) -> Tensor:
+        """Return Σ_{m ∈ k} (L_m / L_k) / (paths that use m): 1 for a path that shares no link."""
+        own_length = self.stretches.length / np.diff(self.stretches.offsets)
+        return self.stretch_paths.scatter(self.backend.tensor(own_length)) / self.path_length
+
+
+class PathBasedModel(Model):
     """Sums link costs along paths, lets the drivers choose, and sums their flows onto links."""
 
     def __init__(self, sets: ChoiceSets) -> None:
         self.sets = sets
-
-    def load(self, link_cost: Tensor) -> Loading:
-        path_flow, perceived_cost = self.choose(self.sets.path_links.gather(link_cost))
-        flows = Flows(self.sets.path_links.scatter(path_flow), path_flow)
-        return Loading(flows, self.sets.trips @ perceived_cost)
+        self.setting = sets.setting
 
     @abstractmethod
-    def choose(self, path_cost: Tensor) -> tuple[Tensor, Tensor]:
-        """Return each path's flow, and each pair's expected least perceived cost."""
+    def choose(self, path_cost: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return each path's flow and, with Trait.DUAL, each pair's expected perceived cost."""
+
+    def split(self, path_cost: Tensor, path_flow: Tensor) -> Tensor:
+        """Return the parts of the primal objective that go with these flows."""
+        return path_flow
+
+    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
+        path_cost = self.sets.path_links.gather(link_cost)
+        path_flow, perceived = self.choose(path_cost)
+        parts = self.split(path_cost, path_flow) if with_parts else None
+        flows = Flows(self.sets.path_links.scatter(path_flow), path_flow, parts)
+        return Loading(flows, None if perceived is None else self.sets.trips @ perceived)
+
+    def least_cost(self, link_cost: Tensor) -> float:
+        return float(self.sets.trips @ self.sets.pairs.min(self.sets.path_links.gather(link_cost)))
+
+
+def entropy_offset(sets: ChoiceSets, theta: float) -> float:
+    """Return Σ q ln q / θ, which Fisk's objective gains by counting flows and not shares."""
+    return float(sets.trips @ sets.trips.log()) / theta
+
+
+def relative_gap(flow: Tensor, marginal: Tensor, least: Tensor) -> Tensor:
+    """Return RGAP. Source: Du, Tan and Chen, equations 46 and 47."""
+    return flow @ (marginal - least) / (flow @ marginal.abs())

@@ -1,49 +1,163 @@
-"""The cost of a link as a function of its flow."""
+"""Delay functions: the time that a link's flow adds to its free-flow time.
+
+Each is `scale × shape(v)` of the saturation v = flow / capacity, and gives its shape's integral,
+derivative and inverse. Every tensor is (links,); `scale` is minutes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from ..kernels.backend import Backend
-from .graph import Network
 
-# Far above any real cost, and low enough that sums and squares of costs stay finite.
-CEILING = 1e100
+@dataclass(frozen=True, eq=False)
+class Delay(ABC):
+    """A shape that rises from 0 at v = 0."""
+
+    free_time: Tensor
+    capacity: Tensor
+    alpha: Tensor
+    beta: Tensor
+    period: float  # minutes
+
+    @property
+    @abstractmethod
+    def scale(self) -> Tensor: ...
+
+    @abstractmethod
+    def shape(self, v: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def integral(self, v: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def derivative(self, v: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def inverse(self, shape: Tensor) -> Tensor: ...
 
 
-class LinkCosts:
-    """BPR travel time plus weighted distance and toll.
+class Bpr(Delay):
+    """t₀ α v^β. Source: Bekhor and Toledo, equation 19."""
 
-        time(x) = t₀ (1 + α (x / capacity)^β)
-        cost(x) = time(x) + distance_weight · length + toll_weight · toll
+    @property
+    def scale(self) -> Tensor:
+        return self.free_time * self.alpha
 
-    Flows x are vehicles per period, times and costs minutes; every tensor is (links,).
-    Source: Bekhor and Toledo, equation 19.
+    def shape(self, v: Tensor) -> Tensor:
+        return v**self.beta
+
+    def integral(self, v: Tensor) -> Tensor:
+        return v ** (self.beta + 1) / (self.beta + 1)
+
+    def derivative(self, v: Tensor) -> Tensor:
+        return self.beta * v.clamp(min=1e-12) ** (self.beta - 1)  # finite at 0 for β < 1 too
+
+    def inverse(self, shape: Tensor) -> Tensor:
+        return shape ** (1 / self.beta)
+
+
+class Conical(Delay):
+    """Spiess's t₀ (1 + √(β² (1 − v)² + b²) − β (1 − v) − b), with b = (2β − 1) / (2β − 2).
+
+    The time doubles at capacity, where the slope is that of v^β; beyond, it grows only linearly.
     """
 
-    def __init__(
-        self, network: Network, backend: Backend, distance_weight: float = 0, toll_weight: float = 0
-    ) -> None:
-        self._free_time = backend.tensor(network.free_time).clamp(max=CEILING)
-        self._capacity = backend.tensor(network.capacity)
-        self._beta = backend.tensor(network.beta)
-        delay = self._free_time * backend.tensor(network.alpha)
-        self._delay_at_capacity = (delay * self._capacity.isfinite()).clamp(max=CEILING)
-        length, toll = backend.tensor(network.length), backend.tensor(network.toll)
-        self._fixed = (distance_weight * length + toll_weight * toll).clamp(max=CEILING)
+    @property
+    def scale(self) -> Tensor:
+        return self.free_time
 
-    def free_flow(self) -> Tensor:
-        return self.cost(torch.zeros_like(self._free_time))
+    def shape(self, v: Tensor) -> Tensor:
+        return (1 + self._root(1 - v) - self.beta * (1 - v) - self._b).clamp(min=0)
 
-    def time(self, flow: Tensor) -> Tensor:
-        return self._free_time + self._delay(flow)
+    def integral(self, v: Tensor) -> Tensor:
+        def primitive(u: Tensor) -> Tensor:
+            arc = self._b**2 / self.beta * (self.beta * u / self._b).asinh()
+            return (u * self._root(u) + arc - self.beta * u**2) / 2
 
-    def cost(self, flow: Tensor) -> Tensor:
-        return self.time(flow) + self._fixed
+        return (1 - self._b) * v + primitive(torch.ones_like(v)) - primitive(1 - v)
 
-    def integral(self, flow: Tensor) -> Tensor:
-        """Return ∫₀ˣ cost(w) dw, in vehicle-minutes."""
-        return flow * (self._free_time + self._fixed + self._delay(flow) / (self._beta + 1))
+    def derivative(self, v: Tensor) -> Tensor:
+        return self.beta - self.beta**2 * (1 - v) / self._root(1 - v)
 
-    def _delay(self, flow: Tensor) -> Tensor:
-        saturation = (flow / self._capacity).pow(self._beta).clamp(max=CEILING)
-        return (self._delay_at_capacity * saturation).clamp(max=CEILING)
+    def inverse(self, shape: Tensor) -> Tensor:
+        k = shape - 1 + self._b
+        return (1 - (self._b**2 - k**2) / (2 * self.beta * k)).clamp(min=0)
+
+    @property
+    def _b(self) -> Tensor:
+        return (2 * self.beta - 1) / (2 * self.beta - 2)
+
+    def _root(self, u: Tensor) -> Tensor:
+        return torch.hypot(self.beta * u, self._b)
+
+
+class Akcelik(Delay):
+    """Akcelik's (T / 4) (v − 1 + √((v − 1)² + k v)) per link, with k = 8 α / capacity.
+
+    Beyond capacity it is the mean wait in a queue that grows throughout the period T.
+    """
+
+    @property
+    def scale(self) -> Tensor:
+        return torch.full_like(self.free_time, self.period / 4)
+
+    def shape(self, v: Tensor) -> Tensor:
+        root = self._root(v)
+        return torch.where(v < 1, self._k * v / (root + 1 - v), v - 1 + root)  # nothing cancels
+
+    def integral(self, v: Tensor) -> Tensor:
+        shape, k = self.shape(v), self._k
+        return ((v + k / 2 - 1) * shape - k * v / 2 + k * (1 - k / 4) * (2 * shape / k).log1p()) / 2
+
+    def derivative(self, v: Tensor) -> Tensor:
+        return (self.shape(v) + self._k / 2) / self._root(v)
+
+    def inverse(self, shape: Tensor) -> Tensor:
+        return shape * (shape + 2) / (self._k + 2 * shape)
+
+    @property
+    def _k(self) -> Tensor:
+        return 8 * self.alpha / self.capacity
+
+    def _root(self, v: Tensor) -> Tensor:
+        return ((v - 1) ** 2 + self._k * v).sqrt()
+
+
+@dataclass(frozen=True, eq=False)
+class Davidson(Delay):
+    """Davidson's t₀ α v / (1 − v): a hard capacity, as in Baillon and Cominetti, section 4.1.
+
+    Solvers pass through overloaded states, so beyond the `knee` it goes on along its tangent. An
+    equilibrium that stays below the knee is exact.
+    """
+
+    knee: float = 0.9
+
+    @property
+    def scale(self) -> Tensor:
+        return self.free_time * self.alpha
+
+    def shape(self, v: Tensor) -> Tensor:
+        below = v.clamp(max=self.knee)
+        return below / (1 - below) + (v - below) * self.derivative(v)
+
+    def integral(self, v: Tensor) -> Tensor:
+        below = v.clamp(max=self.knee)
+        return -below - (-below).log1p() + (v - below) * (self.shape(below) + self.shape(v)) / 2
+
+    def derivative(self, v: Tensor) -> Tensor:
+        return (1 - v.clamp(max=self.knee)) ** -2
+
+    def inverse(self, shape: Tensor) -> Tensor:
+        below = shape.clamp(max=self.knee / (1 - self.knee))
+        return below / (1 + below) + (shape - below) * (1 - self.knee) ** 2
+
+
+DELAYS: dict[str, type[Delay]] = {
+    "bpr": Bpr,
+    "conical": Conical,
+    "akcelik": Akcelik,
+    "davidson": Davidson,
+}

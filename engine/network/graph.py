@@ -20,9 +20,13 @@ class Network:
     length: Floats  # km, or a TNTP file's unit
     free_time: Floats  # minutes
     capacity: Floats  # vehicles per period; infinite where the link never congests
-    alpha: Floats  # BPR coefficient
-    beta: Floats  # BPR exponent
+    alpha: Floats  # of the delay function
+    beta: Floats
     toll: Floats  # money
+    # What Markov models may be told about single links and nodes; NaN or "" where nothing was.
+    allocation: Floats  # (links,)
+    node_theta: Floats  # (nodes,) per minute
+    node_rule: Objects  # (nodes,)
 
     @property
     def node_count(self) -> int:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats, Ints, offsets_of
+from ..arrays import Floats, Ints, offsets_of, sums_by
 from ..kernels.jit import in_threads
 from ..kernels.overlap import group_links
 from .paths import PathSet
@@ -38,3 +39,13 @@ def find_stretches(paths: PathSet, threads: int) -> Stretches:
     parts = in_threads(group, range(0, len(paths.demand), _PAIRS_PER_JOB), threads)
     lengths, sizes, members = (np.concatenate(part) for part in zip(*parts, strict=True))
     return Stretches(lengths, offsets_of(sizes), members)
+
+
+def similarity(stretches: Stretches, path_count: int) -> "sparse.csr_array[np.float64]":
+    """Return L_kl / √(L_k L_l), paths × paths, where L_kl is the length that k and l share."""
+    root_length = np.repeat(np.sqrt(stretches.length), np.diff(stretches.offsets))
+    path_length = sums_by(stretches.paths, root_length**2, path_count)
+    entries = root_length / np.sqrt(path_length)[stretches.paths]
+    shape = (len(stretches.length), path_count)
+    unit_columns = sparse.csr_array((entries, stretches.paths, stretches.offsets), shape=shape)
+    return sparse.csr_array(unit_columns.T @ unit_columns)

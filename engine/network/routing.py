@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints, offsets_of
-from ..kernels.dijkstra import Star, cheapest_costs
+from ..kernels.dijkstra import Star, cheapest_costs, new_tree, search
 from ..kernels.jit import in_threads
 from ..kernels.route_sampling import Routes, Rules, extend_routes
 from .demand import Demand
@@ -25,24 +25,38 @@ class Router:
 
     def __init__(self, network: Network, threads: int) -> None:
         self.network = network
-        self._threads = threads
+        self.threads = threads
         traits = (network.toll, network.beta, network.alpha, network.capacity, network.length)
         order = np.lexsort((*traits, network.free_time, network.tail, network.head))
+        self.link_order = order  # one that does not depend on that of the input's rows
         entering = offsets_of(np.bincount(network.head, minlength=network.node_count))
         indices = (entering, order, network.tail[order], network.head[order])
         offsets, link, tail, head = (part.astype(np.uint32) for part in indices)
-        self._star = Star(offsets, link, tail, head, network.through)
+        self.star = Star(offsets, link, tail, head, network.through)
 
     def cheapest_costs(self, demand: Demand, cost: Floats) -> Floats:
         """Return each pair's least cost; infinite where there is no route."""
-        ordered, bounds = cost[self._star.link], demand.destination_offsets()
+        ordered, bounds = cost[self.star.link], demand.destination_offsets()
 
         def solve(job: int) -> Floats:
             first, last = bounds[job : job + 2]
             destination = demand.destination[first]
-            return cheapest_costs(self._star, ordered, destination, demand.origin[first:last])
+            return cheapest_costs(self.star, ordered, destination, demand.origin[first:last])
 
-        return np.concatenate([[], *in_threads(solve, range(len(bounds) - 1), self._threads)])
+        return np.concatenate([[], *in_threads(solve, range(len(bounds) - 1), self.threads)])
+
+    def tree(self, destination: int, cost: Floats) -> tuple[Floats, Ints, Ints]:
+        """Return each node's least cost, the nodes reached, nearest first, and next links."""
+        tree, nodes = new_tree(self.star), self.network.node_count
+        unperturbed, everywhere = np.ones(len(cost)), np.ones(nodes, bool)
+        ordered = cost[self.link_order]
+        count = search(self.star, ordered, unperturbed, destination, everywhere, nodes, tree)
+        # Nodes that were not reached have no next link, but an arbitrary number.
+        return (
+            tree.distance,
+            tree.settled[:count],
+            self.link_order.take(tree.next_link, mode="clip"),
+        )
 
     def extend(
         self,
@@ -57,7 +71,7 @@ class Router:
         on_done: Callable[[float], None] = lambda fraction: None,
     ) -> PathSet:
         """Add the cheapest routes at `cost` and, if `explore`, others up to `quota` a pair."""
-        demand, order = paths.demand, self._star.link
+        demand, order = paths.demand, self.star.link
         slack = 1e-4 * free_cost.min(where=free_cost > 0, initial=1.0)
         trace = 1e-5 * slack  # on links that cost nothing, so that noise can choose among them too
         rules = Rules(
@@ -78,9 +92,9 @@ class Router:
             first, last = bounds[job : job + 2]
             known = Routes(paths.pair_offsets[first : last + 1], paths.path_offsets, paths.links)
             destination, origins = demand.destination[first], demand.origin[first:last]
-            return extend_routes(self._star, rules, destination, origins, known, windows[job])
+            return extend_routes(self.star, rules, destination, origins, known, windows[job])
 
-        parts = in_threads(sample, range(len(windows)), self._threads, on_done)
+        parts = in_threads(sample, range(len(windows)), self.threads, on_done)
         counts, sizes, links = (np.concatenate(part) for part in zip(*parts, strict=True))
         return PathSet(self.network, demand, offsets_of(counts), offsets_of(sizes), links)
 

@@ -1,13 +1,13 @@
-"""Barzilai-Borwein steps on the link flows."""
+"""Barzilai-Borwein steps, measured on the link flows or on the path flows."""
 
 import math
 from collections import deque
 from collections.abc import Iterator
 
-import torch
+from torch import Tensor
 
-from ..models.base import Flows
-from .problem import Iterate, Problem
+from ..models.base import Flows, required
+from .problem import Iterate, Problem, read
 
 _FIRST_STEP = 0.5
 _LEAST_STEP = 1e-15
@@ -16,42 +16,59 @@ _SUFFICIENT_DECREASE = 1e-4
 _ROUNDING = 1e-14
 
 
-def barzilai_borwein(problem: Problem, start: Flows, *, long_step: bool) -> Iterator[Iterate]:
+def barzilai_borwein(
+    problem: Problem, start: Flows, *, long_step: bool, on_paths: bool = False
+) -> Iterator[Iterate]:
     """Step towards the drivers' response by a secant estimate of the best length.
 
         x ← x + α r,    r = load(cost(x)) − x
         α = s·y / y·y  (BB1, short)    or    s·s / s·y  (BB2, long)
 
     with s the last change of x and y the last fall of r.
-    Source: Du, Tan and Chen, equations 37 to 39 in the link form of their section 6.1.
+    Source: Du, Tan and Chen, equations 37 to 39 for paths, and section 6.1 for links.
 
     Unguarded, the method cycles for ever when θ is large. So α stays in (0, 1], and a step is
-    tried again shorter unless it brings the objective below the worst of the last ten; each
-    failure forgets the oldest of those, which tightens the test where it is needed.
+    tried again shorter unless it brings the dual (for want of one, the gap) past the worst of the
+    last ten; each failure forgets the oldest of those, which tightens the test where it is needed.
     """
-    point = problem.evaluate(start)
-    gap, objective, _ = point.measures.tolist()
-    yield Iterate(point.flows, gap, objective, 0.0)
 
-    recent = deque([objective], maxlen=_MEMORY)
+    def measured(flows: Flows) -> Tensor:
+        return required(flows.shown) if on_paths else flows.links
+
+    point = problem.evaluate(start)
+    yield (iterate := read(point, 0.0))
+
+    recent = deque([_merit(iterate)], maxlen=_MEMORY)
     step = _FIRST_STEP
     while True:
         trial = problem.evaluate(point.flows.towards(point.response, step))
-        s, y = trial.flows.links - point.flows.links, point.residual - trial.residual
-        products = torch.stack([s @ s, s @ y, y @ y, (trial.cost - point.cost) @ point.residual])
-        gap, objective, size, ss, sy, yy, descent = torch.cat([trial.measures, products]).tolist()
-        yield Iterate(trial.flows, gap, objective, step)
+        s = measured(trial.flows) - measured(point.flows)
+        y = s - (measured(trial.response) - measured(point.response))
+        dearer = trial.cost - point.cost
+        slopes = {"descent": dearer @ point.residual, "onward": dearer @ trial.residual}
+        yield (iterate := read(trial, step, ss=s @ s, sy=s @ y, yy=y @ y, **slopes))
 
-        if objective > max(recent) - _SUFFICIENT_DECREASE * descent + _ROUNDING * size:
-            step = min(max(_secant_step(ss, sy, yy, long_step=False), 0.1 * step), 0.5 * step)
+        seen = iterate.measures
+        if "dual" in seen:
+            allowance = _ROUNDING * seen["size"] - _SUFFICIENT_DECREASE * seen["descent"]
+        else:  # the residual need not lower the gap, so only a step that overshot can fail
+            allowance = -0.1 * max(recent) if seen["onward"] < 0 else math.inf
+        if _merit(iterate) > max(recent) + allowance:
+            step = min(max(_secant_step(seen, long_step=False), 0.1 * step), 0.5 * step)
             if len(recent) > 1:
                 recent.popleft()
         else:
-            point, step = trial, min(max(_secant_step(ss, sy, yy, long_step), _LEAST_STEP), 1.0)
-            recent.append(objective)
+            point = trial
+            step = min(max(_secant_step(seen, long_step), _LEAST_STEP), 1.0)
+            recent.append(_merit(iterate))
 
 
-def _secant_step(ss: float, sy: float, yy: float, long_step: bool) -> float:
+def _merit(iterate: Iterate) -> float:
+    return -iterate.measures["dual"] if "dual" in iterate.measures else iterate.measures["gap"]
+
+
+def _secant_step(products: dict[str, float], long_step: bool) -> float:
+    ss, sy, yy = products["ss"], products["sy"], products["yy"]
     if yy == 0:
         return 1.0
     if sy <= 0:

@@ -2,25 +2,15 @@
 
 import math
 import time
-from dataclasses import dataclass
-from typing import NamedTuple
-
-from torch import Tensor
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..models.base import Flows
 from ..progress import Progress, Report, silent
-from .problem import Problem, Solver
+from .problem import Iterate, Problem, Solver
 
-
-class Record(NamedTuple):
-    """One row of the convergence history."""
-
-    iteration: int
-    gap: float
-    objective: float
-    step: float
-    seconds: float
+Record = dict[str, float]
+_MEASURES = ("objective", "dual", "rgap", "r1", "r2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,32 +26,49 @@ class Solution:
 def solve(
     problem: Problem,
     solver: Solver,
-    start_cost: Tensor,
+    start: Flows,
     *,
     gap: float,
     max_iterations: int,
+    max_seconds: float = math.inf,
     report: Report = silent,
 ) -> Solution:
-    """Iterate from a loading at `start_cost`. `report` may raise to cancel."""
+    """Iterate until the gap, or a model's sampling error, is reached. `report` may raise."""
     started = time.perf_counter()
     history: list[Record] = []
-    start = problem.model.load(start_cost).flows
-    best_flows, best_gap = start, math.inf
+    best_flows, best_gap, converged = start, math.inf, False
+    lowest, understatement = math.inf, 1.0
     for number, iterate in enumerate(solver(problem, start), start=1):
-        if not math.isfinite(iterate.gap):
+        reached = iterate.measures["gap"]
+        last = number >= max_iterations or time.perf_counter() - started > max_seconds
+        if not math.isfinite(reached):
             raise InputError(
                 "The flows overflowed the range of floating-point numbers. Check the units of "
                 "the trips and the demand scale."
             )
-        seconds = time.perf_counter() - started
-        history.append(Record(number, iterate.gap, iterate.objective, iterate.step, seconds))
-        if iterate.gap < best_gap:
-            best_flows, best_gap = iterate.flows, iterate.gap
-        done = max(_way_down(history[0].gap, best_gap, gap), number / max_iterations)
-        report(Progress(done, f"iteration {number}, gap {iterate.gap:.1e}"))
-        if best_gap <= gap or number >= max_iterations:
+        certain = iterate.true_gap is None
+        if iterate.true_gap is not None and (last or reached * understatement <= gap):
+            estimate, reached, certain = reached, iterate.true_gap(), True
+            understatement = 1.5 * reached / max(estimate, 1e-300)
+        if certain and reached < best_gap:
+            best_flows, best_gap = iterate.flows, reached
+            converged = reached <= max(gap, iterate.measures.get("sampling_error", 0.0))
+        if converged and iterate.response:
+            # The gap vouches only for the links: the paths or types mixed on the way may lag.
+            best_flows = replace(best_flows, shown=iterate.response.shown)
+        history.append(_record(problem, iterate, number, reached, time.perf_counter() - started))
+        lowest = min(lowest, reached)
+        done = max(_way_down(history[0]["gap"], lowest, gap), number / max_iterations)
+        report(Progress(done, f"iteration {number}, gap {reached:.1e}"))
+        if converged or last:
             break
-    return Solution(best_flows, best_gap, best_gap <= gap, history)
+    return Solution(best_flows, best_gap, converged, history)
+
+
+def _record(problem: Problem, iterate: Iterate, number: int, gap: float, seconds: float) -> Record:
+    measures = {name: iterate.measures.get(name, math.nan) for name in _MEASURES}
+    measures["dual"] += problem.model.objective_offset
+    return {"iteration": number, "gap": gap, "step": iterate.step, "seconds": seconds, **measures}
 
 
 def _way_down(first: float, reached: float, target: float) -> float:

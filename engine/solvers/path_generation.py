@@ -8,13 +8,12 @@ import numpy as np
 from torch import Tensor
 
 from ..arrays import Floats
-from ..kernels.backend import Backend, to_numpy
+from ..catalogue import MODELS, PARAMETERS
+from ..kernels.backend import to_numpy
+from ..models.base import Setting
 from ..models.mnl import MultinomialLogit
 from ..models.path_based import ChoiceSets
-from ..network.delay import LinkCosts
-from ..network.demand import Demand
-from ..network.routing import Router
-from ..progress import Progress, Report, silent
+from ..progress import Progress, Report
 from .barzilai_borwein import barzilai_borwein
 from .loop import solve
 from .problem import Problem
@@ -37,18 +36,7 @@ class OutsideSaving:
     trips_pct: float  # the share of trips that have a cheaper route outside the set
 
 
-def generate_paths(
-    router: Router,
-    demand: Demand,
-    costs: LinkCosts,
-    backend: Backend,
-    *,
-    theta: float,
-    max_paths: int,
-    max_detour: float,
-    seed: int,
-    report: Report = silent,
-) -> tuple[ChoiceSets, Tensor]:
+def generate_paths(setting: Setting, report: Report) -> tuple[ChoiceSets, Tensor]:
     """Return the paths, and link costs near their equilibrium from which a solver may start.
 
     The first round samples at free-flow costs. Each later one works at the costs of a rough MNL
@@ -56,8 +44,11 @@ def generate_paths(
     routes and drop detours, until next to nothing is to be saved. The pilot is MNL whatever the
     model, so that models are compared on the same paths, whether run together or apart.
     """
-    random = np.random.default_rng(seed)
-    paths, cost = router.no_paths(demand), costs.free_flow()
+    scenario, router, costs = setting.scenario, setting.router, setting.costs
+    max_paths, max_detour = scenario.max_paths, scenario.max_detour
+    theta = scenario.parameters.get("theta", PARAMETERS["theta"].default)
+    random = np.random.default_rng(scenario.seed)
+    paths, cost = router.no_paths(setting.demand), costs.free_flow()
     free_cost = to_numpy(cost)
     for number in range(_MOST_ROUNDS):
         progress = Progress(1 - 0.7**number, f"Finding paths: round {number + 1}")
@@ -72,11 +63,12 @@ def generate_paths(
             explore=number < len(_QUOTAS),
             on_done=still_going,
         )
-        sets = ChoiceSets(paths, backend)
+        sets = ChoiceSets(paths, setting)
+        problem = Problem(MultinomialLogit(sets, theta=theta), costs, MODELS["mnl"].traits)
         pilot = solve(
-            Problem(MultinomialLogit(sets, theta=theta), costs),
+            problem,
             partial(barzilai_borwein, long_step=False),
-            cost,
+            problem.load(cost).flows,
             gap=_PILOT_GAP,
             max_iterations=_PILOT_ITERATIONS,
             report=still_going,
@@ -85,14 +77,14 @@ def generate_paths(
         if (
             number + 1 >= len(_QUOTAS)
             and not _has_detours(sets, cost, costs.free_flow(), max_detour * _DETOUR_LEEWAY)
-            and outside_saving(router, sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT
+            and outside_saving(sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT
         ):
             break
     return sets, cost
 
 
-def outside_saving(router: Router, sets: ChoiceSets, link_cost: Tensor) -> OutsideSaving:
-    demand = sets.paths.demand
+def outside_saving(sets: ChoiceSets, link_cost: Tensor) -> OutsideSaving:
+    demand, router = sets.paths.demand, sets.setting.router
     inside = to_numpy(sets.pairs.min(sets.path_links.gather(link_cost)))
     saving = inside - router.cheapest_costs(demand, to_numpy(link_cost))
     beaten = saving > 1e-9 * inside

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ...engine.catalogue import MODELS
-from ...engine.scenario import INPUTS, InputError
+from ...engine.scenario import INPUTS, OPTIONAL_INPUTS, InputError
 from ..jobs import Job
 from ..snapshots import LayerSource
 from .base import ResultAlgorithm, Values
@@ -42,8 +42,12 @@ class _OnLayers(ResultAlgorithm):
             ("NETWORK", "Roads", [kinds.TypeVectorLine]),
             ("ZONES", "Zones", [kinds.TypeVectorPoint, kinds.TypeVectorPolygon]),
             ("DEMAND", "Demand table", [kinds.TypeVector]),
+            ("NODES", "Node rules, for markov and ngev", [kinds.TypeVector]),
         ):
-            self.addParameter(QgsProcessingParameterFeatureSource(name, label, accepted))
+            optional = name.lower() in OPTIONAL_INPUTS
+            self.addParameter(
+                QgsProcessingParameterFeatureSource(name, label, accepted, None, optional)
+            )
         for name, (label, default) in self.model_parameters.items():
             self.addParameter(choice(name, label, list(MODELS), default))
         for option in GENERATED:
@@ -52,7 +56,8 @@ class _OnLayers(ResultAlgorithm):
     def build_job(
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
-        layers = {role: self._source(parameters, role.upper(), context) for role in INPUTS}
+        given = [role for role in INPUTS if parameters.get(role.upper()) not in (None, "")]
+        layers = {role: self._source(parameters, role.upper(), context) for role in given}
         options = {option.name: value_of(option, self, parameters, context) for option in GENERATED}
         models = [
             self.parameterAsString(parameters, name, context) for name in self.model_parameters
@@ -81,7 +86,7 @@ class Assign(_OnLayers):
 
     key = "assign"
     title = "Assign traffic"
-    about = f"<p>Solves a stochastic user equilibrium and maps its flows.</p>{_HOW_TO}"
+    about = f"<p>Solves an equilibrium and maps its flows.</p>{_HOW_TO}"
     model_parameters: ClassVar = {"MODEL": ("Model", "mnl")}
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,18 +12,22 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
+    QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
 
 from ...engine.scenario import InputError
 from ..engine_process import Engine, EngineError, JobCancelled, Message
 from ..jobs import Job
-from ..layers import RESULT_FILES, is_open, links_source, result_layers
+from ..layers import RESULT_FILES, add_result, is_open, links_source, result_layers
 
 Values = dict[str, Any]
 
@@ -119,8 +124,33 @@ class ResultAlgorithm(Algorithm):
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         if self._answer and self._load:
-            load_on_completion(result_layers(self._answer["out"], self._answer["views"]), context)
+            out = self._answer["out"]
+            layers = result_layers(out, self._answer["views"])
+            load_on_completion(layers, context)
+            context.layerToLoadOnCompletionDetails(layers[0].id()).setPostProcessor(
+                _Grouper(out, layers)
+            )
         return {}  # an empty map keeps the outputs of processAlgorithm
+
+
+class _Grouper(QgsProcessingLayerPostProcessorInterface):
+    """Gathers a result's layers in a group, as the dock does, once Processing has loaded them."""
+
+    _alive: ClassVar[list[_Grouper]] = []  # without a Python reference, the override vanishes
+
+    def __init__(self, result: str, layers: list[QgsVectorLayer]) -> None:
+        super().__init__()
+        self._result, self._layer_ids = result, [layer.id() for layer in layers]
+        self._alive[:] = [*(each for each in self._alive if not sip.isdeleted(each)), self]
+
+    def postProcessLayer(self, _: QgsVectorLayer, context: QgsProcessingContext, *__: Any) -> None:
+        QTimer.singleShot(0, partial(_group, context.project(), self._result, self._layer_ids))
+
+
+def _group(project: QgsProject, result: str, layer_ids: list[str]) -> None:
+    layers = [project.mapLayer(key) for key in layer_ids]
+    if None not in layers:
+        add_result(project, result, layers)
 
 
 def load_on_completion(layers: list[QgsVectorLayer], context: QgsProcessingContext) -> None:

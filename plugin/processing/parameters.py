@@ -22,13 +22,14 @@ from ...engine.scenario import INPUTS, OPTIONS
 
 # The input layers and the output are parameters of their own kinds.
 GENERATED = [option for name, option in OPTIONS.items() if name not in (*INPUTS, "out")]
+_BASIC = ("theta", "mu")
 _CSV = "CSV files (*.csv)"
 
 
 def parameter_for(option: Option) -> QgsProcessingParameterDefinition:
     parameter = _plain_parameter(option, option.name.upper())
     parameter.setHelp(option.explanation)
-    if option.group != "Model":
+    if option.name not in _BASIC:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
 

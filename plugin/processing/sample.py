@@ -12,9 +12,10 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
-from ...engine.scenario import INPUTS
 from ..sample import copy_sample, sample_layer, sample_source
 from .base import Algorithm, Values, load_on_completion
+
+_ROLES = ("network", "zones", "demand")
 
 
 class SampleTown(Algorithm):
@@ -29,7 +30,7 @@ class SampleTown(Algorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Folder"))
-        for role in INPUTS:
+        for role in _ROLES:
             self.addOutput(QgsProcessingOutputVectorLayer(role.upper(), role.capitalize()))
 
     def processAlgorithm(
@@ -43,10 +44,10 @@ class SampleTown(Algorithm):
                 f"The sample cannot be copied to {folder}: {error.strerror}. Choose another folder."
             ) from None
         self._folder = folder
-        return {"OUTPUT": str(folder), **{r.upper(): sample_source(r, folder) for r in INPUTS}}
+        return {"OUTPUT": str(folder), **{r.upper(): sample_source(r, folder) for r in _ROLES}}
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        load_on_completion([sample_layer(role, self._folder) for role in INPUTS], context)
+        load_on_completion([sample_layer(role, self._folder) for role in _ROLES], context)
         return {}

@@ -2,10 +2,12 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
-from examples import flows, line, pair, write_inputs
+from examples import flows, line, pair, write_grid, write_inputs
 from sueflow.engine import read_result
 from sueflow.engine.cli import main
+from sueflow.engine.demo import prepare_demo
 
 
 @pytest.fixture
@@ -71,6 +73,26 @@ def test_the_demo_keeps_earlier_results_and_its_scenario_runs(tmp_path):
     )
     for other in others:
         assert list(other.links["diff"]) == pytest.approx(list(first.links["diff"]))
+
+
+def test_the_demo_never_replaces_an_edited_sample(tmp_path):
+    prepare_demo(tmp_path, overwrite=False)
+    scenario = tmp_path / "town.toml"
+    scenario.write_text(scenario.read_text().replace("theta = 0.5", "theta = 2"))
+    assert prepare_demo(tmp_path, overwrite=True).parameters["theta"] == 2
+
+
+def test_reproduce_writes_a_plot_and_the_histories(tmp_path, capsys):
+    write_grid(tmp_path / "SiouxFalls")
+    command = ["reproduce", str(tmp_path), "--out", str(tmp_path / "plots"), "--seconds", "0.2"]
+    assert main(command) == 2
+    assert "has no folder Winnipeg" in capsys.readouterr().err
+    assert main([*command, "--papers", "bekhor,baillon,oyama,yao"]) == 0
+    histories = pd.read_csv(tmp_path / "plots" / "bekhor-mnl.csv")
+    assert histories.groupby(["solver", "demand"]).ngroups == 9
+    assert [plot.read_bytes()[1:4] for plot in tmp_path.glob("plots/*.png")] == [b"PNG"] * 4
+    assert main([*command, "--papers", "yao"]) == 2
+    assert "--overwrite" in capsys.readouterr().err
 
 
 def test_help_imports_nothing_heavy():

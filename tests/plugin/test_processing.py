@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from in_qgis import install_in_profile, road_values
+from in_qgis import install_in_profile, memory_layer, road_values
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -131,3 +131,26 @@ def test_headless_in_qgis_process(checkout, tmp_path):
     outputs = json.loads(done.stdout)["results"]
     assert json.loads(outputs["SUMMARY"])["solver"] == "bb2"
     assert max(map(abs, road_values(outputs["LINKS"], "diff").values())) < 1e-6
+
+
+def test_a_csv_table_gets_the_engines_own_checks(run, inputs, tmp_path):
+    table = tmp_path / "trips.csv"
+    table.write_text("Morning peak\norigin;destination;trips\n7;3;12,5\n")
+    assert (
+        json.loads(run("assign", inputs | {"DEMAND": str(table)})["SUMMARY"])["trips"]["total"]
+        == 12.5
+    )
+    table.write_text("origin,destination,trips\n7,3,12,5\n")
+    with pytest.raises(QgsProcessingException, match="line 2 has more cells"):
+        run("assign", inputs | {"DEMAND": str(table), "OVERWRITE": True})
+
+
+def test_other_models_and_a_layer_of_node_rules(run, inputs):
+    nodes = memory_layer(
+        "Point?crs=EPSG:32633&field=rule:string", "Rules", ("POINT (5 5)", "deterministic")
+    )
+    outputs = run(
+        "compare", inputs | {"FIRST_MODEL": "markov", "SECOND_MODEL": "so", "NODES": nodes}
+    )
+    assert road_values(outputs["LINKS"], "flow_mkv") == pytest.approx({1: 750, 2: 250})
+    assert road_values(outputs["LINKS"], "flow_so") == pytest.approx({1: 625, 2: 375})

@@ -1,6 +1,7 @@
 import pyogrio
 import pytest
 from sueflow.engine import compare
+from sueflow.engine.catalogue import MODELS
 from sueflow.scripts.make_sample import write_sample
 
 
@@ -31,3 +32,16 @@ def test_mnl_favours_the_centre_and_cnl_the_ring_road(sample):
     assert links["vc"][links["road_class"] == "bridge"].min() > 0.9
     assert (len(result.zones), round(len(result.links), -2)) == (40, 2000)
     assert result.summary["warnings"] == []
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "ue"])
+def test_every_model_gives_sensible_flows_on_the_towns_short_links(sample, model):
+    town = sample / "town.gpkg"
+    inputs = {"zones": f"{town}|layername=zones", "demand": sample / "town_demand.csv"}
+    result = compare(town, **inputs, models=(model, "ue"))
+    links = result.links
+    assert result.summary["converged"]
+    assert links["flow"] @ links["length"] == pytest.approx(
+        links["flow_ue"] @ links["length"], rel=0.15
+    )
+    assert links["flow"].corr(links["flow_ue"]) > 0.85

@@ -1,9 +1,14 @@
 """Small inputs with known answers. Coordinates are metres east and north of ORIGIN."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from sueflow.engine.equilibria import setting_for
+from sueflow.engine.kernels.backend import Backend
+from sueflow.engine.network.routing import Router
 
 # On a UTM zone's central meridian, grid distance is ground distance times 0.9996.
 CRS, ORIGIN, SCALE = "EPSG:32633", (500_000, 5_600_000), 0.9996
@@ -73,6 +78,13 @@ def random_town(seed, size=5):
         "zones": zones(**dict(zip(ids, places, strict=True))),
         "demand": demand,
     }
+
+
+def setting_of(result, kernels="auto"):
+    """The setting of a path-based result, for building models by hand."""
+    backend = Backend.choose("cpu", kernels)
+    scenario = replace(result.scenario, kernels=kernels)
+    return setting_for(scenario, backend, Router(result.network, 1), result.paths.demand)
 
 
 def flows(result, field="flow"):

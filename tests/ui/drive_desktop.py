@@ -7,6 +7,7 @@ import time
 import traceback
 from pathlib import Path
 
+import processing
 import qgis.utils
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, QTimer
@@ -110,6 +111,21 @@ def drive():
         [group.name(), group.isVisible(), group.isExpanded()]
         for group in project.layerTreeRoot().children()
     ]
+
+    layers = {role.upper(): layer for role, layer in dock.form.layers().items()}
+    models = {"FIRST_MODEL": "purc", "SECOND_MODEL": "ue", "GAP": 1e-3}
+    processing.runAndLoadResults(
+        "sueflow:compare", {**layers, **models, "OUTPUT": str(FOLDER / "p.gpkg")}
+    )
+    screenshot("processing")
+    nodes = project.layerTreeRoot().findLayers()
+    seen["after Processing"] = [
+        [node.parent().name(), node.name(), node.isVisible()] for node in nodes[:4]
+    ]
+    dock.form.first_model.setCurrentText("NGEV")
+    dock.form.second_model.setCurrentText("PURC")
+    screenshot("parameters")
+    dock.form.first_model.setCurrentText("MNL")
 
     for name, text in {"theta": "1e9", "gap": "1e-30", "max_iterations": "1e9"}.items():
         dock.form.editors[name].setText(text)

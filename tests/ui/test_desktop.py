@@ -80,6 +80,15 @@ def test_a_second_run_keeps_the_first_but_hides_it(seen):
     ]
 
 
+def test_processing_groups_its_layers_as_the_panel_does(seen):
+    assert seen["after Processing"] == [
+        ["p", "PURC minus UE", True],
+        ["p", "PURC flow", False],
+        ["p", "UE flow", False],
+        ["mnl-cnl-2", "MNL minus CNL", False],
+    ]
+
+
 def test_cancel_adds_nothing(seen):
     assert seen["cancelled"] == ["Cancelled. No result was written.", 0]
 

@@ -1,6 +1,8 @@
 import pytest
 from in_qgis import pair_layers
-from qgis.core import QgsProject
+from qgis.core import QgsField, QgsProject
+from qgis.PyQt.QtCore import QVariant
+from sueflow.engine.catalogue import PARAMETERS
 from sueflow.engine.scenario import InputError, Scenario
 from sueflow.ui.form import ScenarioForm
 
@@ -21,7 +23,7 @@ def test_layers_and_fields_are_guessed(layers, form_first):
     options = form.options()
     assert (options["time_field"], options["speed_field"], options["trips_field"]) == (
         "Time",
-        "none",
+        None,
         "trips",
     )
 
@@ -47,3 +49,29 @@ def test_faults_are_named():
     form.editors["theta"].setText("half")
     with pytest.raises(InputError, match=r"Dispersion θ.*not 'half'"):
         Scenario.from_options({"network": "x", **form.options()})
+
+
+def test_each_model_shows_its_own_rows():
+    form = ScenarioForm()
+    form.first_model.setCurrentText("Markov")
+    form.second_model.setCurrentText("UE")
+    assert [name for name in PARAMETERS if not form.editors[name].isHidden()] == [
+        "theta",
+        "routes",
+        "node_rule",
+    ]
+    assert not form.pickers["nodes"].isHidden()
+
+
+def test_field_choices_survive_changes_to_the_layer(layers):
+    QgsProject.instance().addMapLayers(list(layers.values()))
+    form = ScenarioForm()
+    form.editors["beta_field"].setField("")
+    form.editors["beta_field"].activated.emit(0)
+    layers["NETWORK"].addExpressionField("30", QgsField("speed", QVariant.Double))
+    options = form.options()
+    assert [options[f"{name}_field"] for name in ("capacity", "speed", "beta")] == [
+        "capacity",
+        "speed",
+        "none",
+    ]

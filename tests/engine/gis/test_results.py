@@ -99,6 +99,7 @@ def test_a_result_is_replaced_only_on_request(tmp_path, suffix):
 def test_nothing_but_a_result_is_ever_replaced(tmp_path):
     write_inputs(tmp_path, line())
     line()["network"].to_file(tmp_path / "other.shp")
+    (tmp_path / "counts.csv").write_text("link,count")
     assign(**line(), out=tmp_path / "annotated.gpkg")
     line()["zones"].to_file(tmp_path / "annotated.gpkg", layer="my_notes")
     files = {"zones": tmp_path / "zones.gpkg", "demand": tmp_path / "trips.csv", "overwrite": True}
@@ -106,6 +107,7 @@ def test_nothing_but_a_result_is_ever_replaced(tmp_path):
     for option, name, message in [
         ("out", "roads.gpkg", "already a file of this run"),
         ("save_paths", "trips.csv", "already a file of this run"),
+        ("save_paths", "counts.csv", "not a path set"),
         ("out", "other.shp", "not a SUEflow result"),
         ("out", "annotated.gpkg", "also holds my_notes"),
         ("out", "r.csv", "end the result's name in .gpkg or .shp"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from examples import A, B, C, flows, layer, line, pair, roads, trips, warned, zones
@@ -155,7 +156,9 @@ def test_without_capacity_congestion_is_off():
 
 def test_a_missing_speed_takes_the_default_and_is_reported():
     network = roads([A, B], [A, (0, 1000), NORTH, B], id=[1, 2], speed=[None, 60])
-    result = assign(network, zones=zones(A=A, B=B), demand=trips(("A", "B", 10)), default_speed=40)
+    result = assign(
+        network, zones=zones(A=A, B=B), demand=trips(("A", "B", 10)), model="ue", default_speed=40
+    )
     assert flows(result)[1, 1] == 10
     assert flows(result, "time")[1, 1] == pytest.approx(1.5)
     assert warned(result, "no speed", "1 road (row 0)", "40 km/h")
@@ -219,3 +222,20 @@ def test_metres_labelled_as_degrees_are_refused():
 def test_points_are_not_roads():
     with pytest.raises(InputError, match="must be a line, not a Point"):
         assign(**line(network=line()["zones"]))
+
+
+def test_a_result_is_not_a_road_layer():
+    with pytest.raises(InputError, match="is a result"):
+        assign(**line(network=assign(**line()).links))
+
+
+def test_implausible_lengths_and_times_are_pointed_out():
+    assert warned(assign(**pair(time=0)), "every road takes no time")
+    tiny = assign(**line(network=roads([A, (0.7, 0)]), zones=zones(A=A, C=(0.7, 0))))
+    assert warned(tiny, "only 0.7 m of road")
+
+
+def test_large_ids_stay_exact_beside_empty_ones(tmp_path):
+    network = roads([A, B], [B, C], id=pd.array([2**53 + 1, None], dtype="Int64"))
+    network.to_file(tmp_path / "roads.gpkg")
+    assert assign(**line(network=tmp_path / "roads.gpkg")).links["source_id"][0] == 2**53 + 1

@@ -61,6 +61,12 @@ def test_a_zone_passes_over_a_fragment_beside_the_main_network():
     network = roads([A, B], [B, C], [(0, 160), (50, 200)])
     result = assign(**line(network=network, zones=zones(A=(0, 100), C=C)))
     assert result.summary["trips"]["assigned"] == 100
+    assert warned(result, "cut off", "for A;")
+
+
+def test_a_refusal_for_want_of_routes_names_unconnected_zones():
+    with pytest.raises(InputError, match=r"can be assigned.*C \(14.0 km\).*--max-connector"):
+        assign(**line(network=roads([A, (30_000, 0)]), zones=zones(A=A, C=(14_000, 20))))
 
 
 def test_blank_rows_are_no_zones_and_spacing_in_ids_may_differ():

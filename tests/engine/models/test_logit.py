@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 import torch
-from examples import flows, pair, random_town, write_grid, write_tntp
+from examples import flows, pair, random_town, setting_of, write_grid, write_tntp
 from sueflow.engine import assign, compare
-from sueflow.engine.kernels.backend import Backend
 from sueflow.engine.models.cnl import CrossNestedLogit
 from sueflow.engine.models.mnl import MultinomialLogit
 from sueflow.engine.models.path_based import ChoiceSets
+from sueflow.engine.models.pcl import PairedCombinatorialLogit
+from sueflow.engine.models.psl import PathSizeLogit
 from textbook import cnl_shares, mnl_shares, routes_by_pair
 
 KERNELS = pytest.mark.parametrize("kernels", ["auto", "torch"])
@@ -38,14 +39,14 @@ def test_grid_path_flows_with_generated_paths(tmp_path, solver, kernels):
     ("theta", "mu"), [(0.5, 0.5), (0.1, 1), (40, 0.1), (300, 0.1), (2, 0.099), (0.5, 1e-4)]
 )
 def test_cnl_equals_the_textbook_formula(town, theta, mu, kernels):
-    sets = ChoiceSets(town.paths, Backend.choose("cpu", kernels))
+    sets = ChoiceSets(town.paths, setting_of(town, kernels))
     cost = np.random.default_rng(1).uniform(0, 3, town.network.link_count)
     loading = CrossNestedLogit(sets, theta=theta, mu=mu).load(torch.tensor(cost))
     expected = [
         number * cnl_shares(routes, cost, town.network.length, theta, mu)
         for number, routes in zip(town.paths.demand.trips, routes_by_pair(town.paths), strict=True)
     ]
-    np.testing.assert_allclose(loading.flows.paths, np.concatenate(expected), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(loading.flows.shown, np.concatenate(expected), rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -75,10 +76,12 @@ def test_cnl_at_mu_one_is_mnl(seed):
         lambda sets: MultinomialLogit(sets, theta=0.7),
         lambda sets: CrossNestedLogit(sets, theta=0.7, mu=0.4),
         lambda sets: CrossNestedLogit(sets, theta=0.7, mu=0.05),
+        lambda sets: PairedCombinatorialLogit(sets, theta=0.7),
+        lambda sets: PathSizeLogit(sets, theta=0.7, overlap_weight=2),
     ],
 )
 def test_flows_are_the_gradient_of_the_perceived_cost(town, model):
-    load = model(ChoiceSets(town.paths, Backend.choose("cpu"))).load
+    load = model(ChoiceSets(town.paths, setting_of(town))).load
     cost, direction = torch.tensor(np.random.default_rng(2).random((2, town.network.link_count)))
     above, below = (load(cost + step * direction).perceived_cost for step in (1e-5, -1e-5))
     assert float(above - below) / 2e-5 == pytest.approx(float(load(cost).flows.links @ direction))
@@ -96,7 +99,7 @@ def test_extreme_parameters_keep_every_trip(theta, mu, kernels):
     assert np.isfinite(result.links[["flow_mnl", "flow_cnl", "cost_mnl", "cost_cnl"]]).all(
         axis=None
     )
-    assert not result.convergence.isna().any(axis=None)
+    assert not result.convergence[["gap", "step"]].isna().any(axis=None)
 
 
 @pytest.mark.parametrize(

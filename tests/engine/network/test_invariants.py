@@ -25,15 +25,15 @@ def test_flow_is_conserved_converged_or_not(seed, max_iterations):
         if (origin, destination) not in lost:
             balance[zone[origin]] += number
             balance[zone[destination]] -= number
-    for field in ("flow_mnl", "flow_cnl"):
+    for field, run in zip(("flow_mnl", "flow_cnl"), result.summary["runs"], strict=True):
         on_links, on_paths = result.links[field].to_numpy(), result.path_flows[field].to_numpy()
         assert on_paths.min() >= 0
         np.testing.assert_allclose(
             result.network.node_link_incidence() @ on_links, balance, atol=1e-8
         )
-        np.testing.assert_allclose(
-            result.paths.link_path_incidence() @ on_paths, on_links, atol=1e-8
-        )
+        # Converged path flows are the response to the final costs, which defines the gap.
+        stray = np.abs(result.paths.link_path_incidence() @ on_paths - on_links).sum()
+        assert stray / on_links.sum() == pytest.approx(run["gap"] * run["converged"], abs=1e-14)
     assert result.summary["trips"]["total"] == pytest.approx(inputs["demand"]["trips"].sum())
 
 

@@ -4,13 +4,12 @@ from itertools import islice
 import numpy as np
 import pytest
 import torch
-from examples import flows, pair, random_town, warned
+from examples import flows, pair, random_town, setting_of, warned
 from scipy.optimize import brentq
 from sueflow.engine import Cancelled, assign, compare
-from sueflow.engine.kernels.backend import Backend
+from sueflow.engine.catalogue import MODELS
 from sueflow.engine.models.cnl import CrossNestedLogit
 from sueflow.engine.models.path_based import ChoiceSets
-from sueflow.engine.network.delay import LinkCosts
 from sueflow.engine.solvers.barzilai_borwein import barzilai_borwein
 from sueflow.engine.solvers.loop import solve
 from sueflow.engine.solvers.problem import Problem
@@ -19,9 +18,10 @@ from torch.overrides import TorchFunctionMode
 
 @pytest.fixture(scope="module")
 def problem():
-    town, backend = assign(**random_town(2)), Backend.choose("cpu", "torch")
-    model = CrossNestedLogit(ChoiceSets(town.paths, backend), theta=0.5, mu=0.5)
-    return Problem(model, LinkCosts(town.network, backend))
+    town = assign(**random_town(2))
+    setting = setting_of(town, "torch")
+    model = CrossNestedLogit(ChoiceSets(town.paths, setting), theta=0.5, mu=0.5)
+    return Problem(model, setting.costs, MODELS["cnl"].traits)
 
 
 @pytest.mark.parametrize("solver", ["bb1", "bb2"])
@@ -55,11 +55,14 @@ def test_too_few_iterations_report_the_true_gap_of_the_flows_returned():
 
 
 @pytest.mark.parametrize("long_step", [False, True])
-def test_steps_are_those_of_du_equations_38_and_39(problem, long_step):
+@pytest.mark.parametrize("space", ["links", "shown"])
+def test_steps_are_those_of_du_equations_38_and_39(problem, long_step, space):
     start = problem.model.load(problem.costs.free_flow()).flows
-    first, second, third = islice(barzilai_borwein(problem, start, long_step=long_step), 3)
-    x0, x1 = first.flows.links, second.flows.links
-    f0, f1 = (problem.model.load(problem.costs.cost(x)).flows.links for x in (x0, x1))
+    first, second, third = islice(
+        barzilai_borwein(problem, start, long_step=long_step, on_paths=space == "shown"), 3
+    )
+    x0, x1 = (getattr(each.flows, space) for each in (first, second))
+    f0, f1 = (getattr(problem.evaluate(each.flows).response, space) for each in (first, second))
     s, y = x1 - x0, (x1 - x0) - (f1 - f0)
     assert third.step == pytest.approx(float(s @ s / (s @ y) if long_step else s @ y / (y @ y)))
 
@@ -74,8 +77,9 @@ def test_one_read_from_the_device_per_iteration(problem):
             return function(*args, **(kwargs or {}))
 
     solver = partial(barzilai_borwein, long_step=False)
+    start = problem.load(problem.costs.free_flow()).flows
     with Reads() as reads:
-        solution = solve(problem, solver, problem.costs.free_flow(), gap=1e-8, max_iterations=99)
+        solution = solve(problem, solver, start, gap=1e-8, max_iterations=99)
     assert reads.count == len(solution.history) > 5
 
 

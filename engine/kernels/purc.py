@@ -1,0 +1,294 @@
+"""Solves the perturbed utility route choice of each pair on just the links that it uses.
+
+Newton's method on the links in use is an electrical network: each link conducts 1 / F″, and the
+nodes' potentials follow from one banded elimination. Links whose share turns negative
+leave; an A* search from the nodes in use finds the detours that have become worth taking.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .dijkstra import Star, Tree, new_tree, search, sift_down, sift_up
+from .jit import inline_kernel, kernel
+
+_UNUSED = 1e-12  # a share this small is rounding
+_WORTHWHILE = 1e-10  # a relative saving this large is not
+_SETTLED = 1e-7  # Newton's next step would be the square of this
+_BOLD_ROUNDS, _MOST_ROUNDS = 60, 5000
+
+
+class Links(NamedTuple):
+    """The network, in its own order of links."""
+
+    offsets: Ints  # (nodes + 1,) into `leaving`
+    leaving: Ints
+    tail: Ints
+    head: Ints
+    through: Bools
+    cost: Floats
+    weight: Floats
+    quadratic: bool
+
+
+class Shares(NamedTuple):
+    """For each pair, the links that it uses and the share of its trips on each."""
+
+    offsets: Ints
+    link: Ints
+    share: Floats
+
+
+class _Pair(NamedTuple):
+    """Working memory for one pair at a time."""
+
+    share: Floats  # (links,) negative where the link is not in use
+    used: Ints  # the links in use
+    nodes: Ints  # their nodes, breadth first from the origin
+    place: Ints  # (nodes,) in `nodes`, or −1
+    potential: Floats  # (nodes,) marginal cost from the origin
+    label: Floats  # (nodes,) the same, as the search finds it
+    via: Ints  # (nodes,) the link by which the search arrived
+    heap_keys: Floats
+    heap_nodes: Ints
+
+
+@kernel
+def choose_routes(
+    star: Star, net: Links, destination: int, origins: Ints, before: Shares
+) -> tuple[Shares, bool]:
+    """Return the optimal shares, starting from those `before`, and whether every pair settled."""
+    node_count, link_count, tree = len(net.through), len(net.cost), new_tree(star)
+    everywhere = np.ones(node_count, np.bool_)
+    search(
+        star, net.cost[star.link], np.ones(link_count), destination, everywhere, node_count, tree
+    )
+    work = _Pair(
+        np.full(link_count, -1.0),
+        np.empty(2 * link_count, np.int64),
+        np.empty(node_count, np.int64),
+        np.full(node_count, -1),
+        np.zeros(node_count),
+        np.empty(node_count),
+        np.empty(node_count, np.int64),
+        tree.heap_keys,
+        tree.heap_nodes,
+    )
+    offsets, settled = np.zeros(len(origins) + 1, np.int64), True
+    links, shares = np.empty(link_count, np.int32), np.empty(link_count)
+    for pair, origin in enumerate(origins):
+        for entry in range(before.offsets[pair], before.offsets[pair + 1]):
+            work.share[before.link[entry]] = before.share[entry]
+        count, done = _optimise(star, tree, net, origin, destination, work)
+        settled &= done
+        start = offsets[pair]
+        if start + count > len(links):
+            links, shares = np.concatenate((links, links)), np.concatenate((shares, shares))
+        for entry, link in enumerate(work.used[:count]):
+            links[start + entry], shares[start + entry] = link, max(work.share[link], 0.0)
+            work.share[link] = -1.0
+        offsets[pair + 1] = start + count
+    return Shares(offsets, links[: offsets[-1]].copy(), shares[: offsets[-1]].copy()), settled
+
+
+@kernel
+def _optimise(
+    star: Star, tree: Tree, net: Links, origin: int, destination: int, work: _Pair
+) -> tuple[int, bool]:
+    """Return the number of links in use at the optimum, and whether it was reached.
+
+    Dropping all negative links at once is fast, but can cut the pair apart or cycle. If that does
+    not settle, start again from the shortest route and drop one link at a time.
+    """
+    listed, done, moved = 0, False, True
+    for number in range(_MOST_ROUNDS):
+        if number == _BOLD_ROUNDS:
+            work.share[:] = -1.0
+        node_count, listed = _gather(net, origin, listed, work)
+        if work.place[destination] < 0:
+            node = origin
+            while node != destination:
+                link = star.link[tree.next_link[node]]
+                work.share[link], node = (
+                    max(work.share[link], 0.0) if listed else 1.0,
+                    net.head[link],
+                )
+        else:
+            careful = number >= _BOLD_ROUNDS
+            change, dropped = _newton_step(net, destination, node_count, listed, careful, work)
+            moved |= change >= _SETTLED
+            if not dropped:
+                # Detours added together can block each other; one by itself always takes flow.
+                _find_detours(net, destination, node_count, tree.distance, work)
+                added = _add_detours(net, node_count, not moved, work)
+                done, moved = not added and change < _SETTLED, False
+        for node in work.nodes[:node_count]:
+            work.place[node] = -1
+        if done:
+            break
+    return listed, done
+
+
+@kernel
+def _gather(net: Links, origin: int, listed: int, work: _Pair) -> tuple[int, int]:
+    """List the links in use that the origin reaches, and their nodes; give up the others."""
+    share, used, nodes, place = work.share, work.used, work.nodes, work.place
+    earlier = used[:listed].copy()
+    nodes[0], place[origin], work.potential[origin] = origin, 0, 0.0
+    node_count, listed, turn = 1, 0, 0
+    while turn < node_count:
+        for entry in range(net.offsets[nodes[turn]], net.offsets[nodes[turn] + 1]):
+            link = net.leaving[entry]
+            if share[link] >= 0:
+                used[listed], listed, head = link, listed + 1, net.head[link]
+                if place[head] < 0:
+                    nodes[node_count], place[head], node_count = head, node_count, node_count + 1
+                    work.potential[head] = work.potential[nodes[turn]] + _marginal(
+                        net, link, share[link]
+                    )
+        turn += 1
+    for link in earlier:
+        if place[net.tail[link]] < 0:
+            share[link] = -1.0
+    return node_count, listed
+
+
+@inline_kernel
+def _marginal(net: Links, link: int, share: float) -> float:
+    return float(
+        net.cost[link] + net.weight[link] * (2 * share if net.quadratic else np.log1p(share))
+    )
+
+
+@kernel
+def _newton_step(
+    net: Links, destination: int, node_count: int, listed: int, careful: bool, work: _Pair
+) -> tuple[float, bool]:
+    """Move the shares and potentials; return the largest change, and whether a link left."""
+    share, place, potential, used = work.share, work.place, work.potential, work.used[:listed]
+    band = 1
+    for link in used:
+        band = max(band, abs(place[net.tail[link]] - place[net.head[link]]))
+    laplacian, excess = np.zeros((node_count, band + 1)), np.zeros(node_count)
+    conductance, step = np.empty(listed), np.empty(listed)
+    excess[place[destination]] = 1.0
+    for entry, link in enumerate(used):
+        tail, head = net.tail[link], net.head[link]
+        conducts = conductance[entry] = (0.5 if net.quadratic else 1 + share[link]) / net.weight[
+            link
+        ]
+        step[entry] = conducts * (
+            potential[head] - potential[tail] - _marginal(net, link, share[link])
+        )
+        start, end = place[tail], place[head]
+        excess[start] += share[link] + step[entry]
+        excess[end] -= share[link] + step[entry]
+        laplacian[max(start, end), abs(start - end)] += conducts
+    _solve_grounded(laplacian, excess)
+
+    reach = 1.0
+    for entry, link in enumerate(used):
+        step[entry] += conductance[entry] * (
+            excess[place[net.head[link]]] - excess[place[net.tail[link]]]
+        )
+        if step[entry] < -_UNUSED and (careful or share[link] == 0):
+            reach = min(reach, share[link] / -step[entry])
+    for turn in range(node_count):
+        potential[work.nodes[turn]] += excess[turn]
+    change, dropped = 0.0, False
+    for entry, link in enumerate(used):
+        share[link] += reach * step[entry]
+        change = max(change, reach * abs(step[entry]))
+        if share[link] <= _UNUSED and (reach == 1 or step[entry] < 0):
+            share[link], dropped = -1.0, True
+    return change, dropped
+
+
+@kernel
+def _solve_grounded(conductance: Floats, current: Floats) -> None:
+    """Turn the currents into potentials, with node 0 at 0. Entry (i, d) joins nodes i and i − d.
+
+    Nodes are eliminated last first. Each pivot is a sum of conductances and nothing is subtracted,
+    so the result is accurate however much they differ.
+    """
+    band, pivot = conductance.shape[1] - 1, np.zeros(len(current))
+    for node in range(len(current) - 1, 0, -1):
+        row, reach = conductance[node], min(band, node)
+        while row[reach] == 0 and reach > 1:
+            reach -= 1
+        for near in range(1, reach + 1):
+            pivot[node] += row[near]
+        for near in range(1, reach + 1):
+            if row[near] > 0:
+                part, other, farther = row[near] / pivot[node], conductance[node - near], row[near:]
+                current[node - near] += part * current[node]
+                for far in range(1, reach + 1 - near):
+                    other[far] += part * farther[far]
+    current[0] = 0.0
+    for node in range(1, len(current)):
+        total = current[node]
+        for near in range(1, min(band, node) + 1):
+            total += conductance[node, near] * current[node - near]
+        current[node] = total / pivot[node]
+
+
+@kernel
+def _find_detours(
+    net: Links, destination: int, node_count: int, remaining: Floats, work: _Pair
+) -> None:
+    """Label each node with its best way in over unused links, if that beats its potential."""
+    label, nodes = work.label, work.nodes[:node_count]
+    margin = _WORTHWHILE * abs(work.potential[destination])
+    label[:] = np.inf
+    for node in nodes:
+        label[node], work.via[node] = work.potential[node] - margin, -1
+    size = 0
+    for node in nodes:
+        if node != destination:
+            size = _reach_out(net, node, work.potential[node], destination, remaining, size, work)
+    while size:
+        reached, node, size = work.heap_keys[0], np.int64(work.heap_nodes[0]), size - 1
+        sift_down(work.heap_keys, work.heap_nodes, size)
+        if reached <= label[node]:
+            size = _reach_out(net, node, reached, destination, remaining, size, work)
+
+
+@inline_kernel
+def _reach_out(
+    net: Links,
+    node: int,
+    reached: float,
+    destination: int,
+    remaining: Floats,
+    size: int,
+    work: _Pair,
+) -> int:
+    """Offer the node's unused links to their heads; return the heap's new size."""
+    for entry in range(net.offsets[node], net.offsets[node + 1]):
+        link = net.leaving[entry]
+        head, offer = net.head[link], reached + net.cost[link]
+        promising = (
+            offer < work.label[head] and offer + remaining[head] < work.potential[destination]
+        )
+        if promising and work.share[link] < 0 and (net.through[head] or head == destination):
+            work.label[head], work.via[head] = offer, link
+            if work.place[head] < 0:
+                sift_up(work.heap_keys, work.heap_nodes, size, offer, head)
+                size += 1
+    return size
+
+
+@kernel
+def _add_detours(net: Links, node_count: int, only_best: bool, work: _Pair) -> bool:
+    """Take the detours that were found into use; return whether there were any."""
+    added, ends = False, work.nodes[1:node_count]
+    if only_best:
+        best = np.argmin(work.label[ends] - work.potential[ends])
+        ends = ends[best : best + 1]
+    for node in ends:
+        link = work.via[node]
+        while link >= 0 and work.share[link] < 0:
+            work.share[link], added = 0.0, True
+            link = work.via[net.tail[link]] if work.place[net.tail[link]] < 0 else -1
+    return added

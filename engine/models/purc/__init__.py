@@ -1,0 +1,1 @@
+"""Perturbed utility route choice."""

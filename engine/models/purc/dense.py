@@ -1,0 +1,129 @@
+"""The paper's form of the problem: a row over all links, or all nodes, for each pair and type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...errors import InputError
+from ...kernels.backend import to_numpy
+from ..base import Setting
+from .perturbations import Perturbation
+from .travellers import TravellerType
+
+_TEMPORARIES = 10  # arrays of a chunk's rows × links alive at once
+_CPU_CHUNK = 200_000  # elements that stay in the cache
+_MOST_STEPS, _STEPS_PER_CHECK = 200_000, 25
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Some pairs of one traveller type."""
+
+    rows: slice
+    type_number: int
+    kind: TravellerType
+    origin: Tensor  # (rows, 1)
+    destination: Tensor
+    trips: Tensor  # (rows,)
+
+
+class DenseRows:
+    """Shares x are (rows, links), and potentials η (rows, nodes) in minutes to the destination.
+
+        x_a = F′⁻¹((η_tail − η_head − c_a) / scale_a)
+
+    Source: Yao, Fosgerau, Paulsen and Rasmussen, equations 11, 18 and 23.
+    """
+
+    def __init__(
+        self, setting: Setting, types: list[TravellerType], perturbation: Perturbation, kept: int
+    ) -> None:
+        """`kept` is how many numbers the caller will store for each row."""
+        backend, network, demand = setting.backend, setting.router.network, setting.demand
+        self._setting, self._types, self.perturbation = setting, types, perturbation
+        self.row_count, self.node_count = len(types) * len(demand), network.node_count
+        stored, per_row = 8 * kept * self.row_count, 8 * _TEMPORARIES * network.link_count
+        setting.require_memory(stored + per_row, "PURC in its dense form", "Use --solver auto")
+        size = int((setting.memory - stored) // per_row)
+        if backend.device.type == "cpu":
+            size = min(size, max(_CPU_CHUNK // network.link_count, 1))
+        self.tail, self.head = backend.indices(network.tail), backend.indices(network.head)
+        through = torch.tensor(network.through, device=backend.device)
+        self._from_through, self._to_through = through[self.tail], through[self.head]
+        origin, destination = backend.indices(demand.origin), backend.indices(demand.destination)
+        trips, pairs = backend.tensor(demand.trips), len(demand)
+        self.chunks = [
+            Chunk(
+                slice(number * pairs + first, number * pairs + min(first + size, pairs)),
+                number,
+                kind,
+                origin[first : first + size, None],
+                destination[first : first + size, None],
+                kind.share * trips[first : first + size],
+            )
+            for number, kind in enumerate(types)
+            for first in range(0, pairs, size)
+        ]
+
+    def open_links(self, chunk: Chunk) -> Tensor:
+        """Return which links each row may use: none that pass through a zone."""
+        leaves = self._from_through | (self.tail == chunk.origin)
+        return leaves & (self._to_through | (self.head == chunk.destination))
+
+    def shares(self, chunk: Chunk, potential: Tensor, cost: Tensor) -> Tensor:
+        gain = self.drop(potential) - (cost + chunk.kind.offset)
+        return self.perturbation.share_at(gain / chunk.kind.scale) * self.open_links(chunk)
+
+    def drop(self, potential: Tensor) -> Tensor:
+        return potential.index_select(1, self.tail) - potential.index_select(1, self.head)
+
+    def imbalance(self, chunk: Chunk, share: Tensor) -> Tensor:
+        """Return what enters each node or starts there, less what leaves or ends: A x − b."""
+        net = share.new_zeros(len(share), self.node_count)
+        net.index_add_(1, self.head, share).index_add_(1, self.tail, -share)
+        one = share.new_ones(len(share), 1)
+        return net.scatter_add_(1, chunk.origin, one).scatter_add_(1, chunk.destination, -one)
+
+    def conductance(self, chunk: Chunk, share: Tensor) -> Tensor:
+        return self.perturbation.flexibility(share) / chunk.kind.scale
+
+    def curvature(self, conductance: Tensor) -> Tensor:
+        """Return an upper bound of the dual's Hessian diagonal, per trip."""
+        total = conductance.new_full((len(conductance), self.node_count), 1e-300)
+        return total.index_add_(1, self.head, conductance).index_add_(1, self.tail, conductance)
+
+    def shortest_costs(self, cost: Tensor) -> Tensor:
+        """Return the potentials of the all-or-nothing assignment, from which the methods start."""
+        destinations, row = np.unique(self._setting.demand.destination, return_inverse=True)
+        blocks = []
+        for kind in self._types:
+            own = to_numpy(cost + kind.offset).clip(0)
+            least = np.array([self._setting.router.tree(end, own)[0] for end in destinations])
+            beyond = least.max(where=np.isfinite(least), initial=0) + float(kind.scale.sum())
+            blocks.append(np.minimum(least, beyond)[row])
+        return self._setting.backend.tensor(np.concatenate(blocks))
+
+    def balance(self, chunk: Chunk, potential: Tensor, cost: Tensor, tolerance: float) -> Tensor:
+        """Move the potentials, in place, until the shares at fixed costs are conserved.
+
+        This is the paper's scaled ascent, with a momentum that restarts when it turns uphill.
+        """
+        ahead, age = potential.clone(), potential.new_zeros(len(potential), 1)
+        for number in range(_MOST_STEPS):
+            share = self.shares(chunk, ahead, cost)
+            imbalance = self.imbalance(chunk, share)
+            if number % _STEPS_PER_CHECK == 0 and imbalance.abs().max() <= tolerance:
+                potential.copy_(ahead)
+                return share
+            move = (
+                ahead + 0.5 * imbalance / self.curvature(self.conductance(chunk, share)) - potential
+            )
+            age = (age + 1) * ((imbalance * move).sum(dim=1, keepdim=True) > 0)
+            potential += move
+            ahead = potential + age / (age + 3) * move
+        raise InputError(
+            "PURC's route choice does not settle in torch: the links' weights differ too much. "
+            "Use --kernels auto, or --purc-weights unit."
+        )

@@ -1,0 +1,140 @@
+"""The model as solvers see it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...arrays import Floats
+from ...kernels.backend import to_numpy
+from ...network.costs import LinkCosts
+from ...network.graph import Network
+from ..base import Findings, Flows, Loading, Model, Setting, required
+from .dense import DenseRows
+from .perturbations import PERTURBATIONS
+from .sparse import SparseShares
+from .travellers import traveller_types
+
+_LEAST_WEIGHT = 1e-9  # of the mean: a link without weight would have no unique share
+_FASTEST_KM_PER_MINUTE, _TYPICAL_KM_PER_MINUTE = 5.0, 0.8
+_BYTES_PER_PAIR = 8_000
+
+
+class PerturbedUtility(Model):
+    """Each pair's drivers spread over the network, at the least perturbed cost.
+
+        min Σ_a (θ c_a x_a + w_a F(x_a))    subject to conservation, and x ≥ 0
+
+    x (links,) is the share of their trips on each link, and exactly 0 on most. Costs c are minutes;
+    the weights w are km, or 1. The parts are the flows (types × pairs, links), and the penalty is
+    in minutes: Σ trips (offset · x + w F(x) / θ).
+    Source: Yao, Fosgerau, Paulsen and Rasmussen, equations 3, 9, 11 and 12, and footnote 2.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        *,
+        theta: float,
+        perturbation: str,
+        purc_weights: str,
+        purc_types: str | None,
+    ) -> None:
+        self.setting, network, backend = setting, setting.router.network, setting.backend
+        self._notes: list[str] = []
+        weight = np.ones(network.link_count) if purc_weights == "unit" else self._km(network)
+        self.types = traveller_types(purc_types, setting, theta, backend.tensor(weight))
+        self.perturbation = PERTURBATIONS[perturbation]
+        rows = len(self.types) * len(setting.demand)
+        self.part_count = rows * network.link_count
+        self._trips = backend.tensor(setting.demand.trips)
+        self._sparse: list[SparseShares] = []
+        if setting.scenario.kernels == "auto":
+            setting.require_memory(_BYTES_PER_PAIR * rows, "PURC")
+            quadratic = perturbation == "quadratic"
+            self._sparse = [
+                SparseShares(
+                    setting.router, setting.demand, to_numpy(kind.scale), quadratic=quadratic
+                )
+                for kind in self.types
+            ]
+
+    def dense_rows(self, kept: int) -> DenseRows:
+        return DenseRows(self.setting, self.types, self.perturbation, kept)
+
+    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
+        by_type = link_cost.new_zeros(len(self.types), len(link_cost))
+        perceived, parts = link_cost.new_zeros(()), None
+        if with_parts:
+            self.setting.require_memory(80 * self.part_count, "This solver", "Use --solver auto")
+            parts = link_cost.new_zeros(len(self.types), len(self._trips), len(link_cost))
+        for number, pair, link, share in self._shares_in_use(link_cost):
+            kind = self.types[number]
+            trips = kind.share * self._trips[pair]
+            by_type[number].index_add_(0, link, trips * share)
+            perturbed = kind.scale[link] * self.perturbation.value(share)
+            perceived += trips @ ((link_cost + kind.offset)[link] * share + perturbed)
+            if parts is not None:
+                parts[number, pair, link] = trips * share
+        flows = Flows(by_type.sum(dim=0), by_type, None if parts is None else parts.view(-1))
+        return Loading(flows, perceived)
+
+    def penalty(self, parts: Tensor) -> Tensor:
+        trips, offset, scale = self._by_type
+        share = parts.view(*trips.shape[:2], -1) / trips
+        return (trips * (offset * share + scale * self.perturbation.value(share))).sum()
+
+    def penalty_gradient(self, parts: Tensor) -> Tensor:
+        trips, offset, scale = self._by_type
+        share = parts.view(*trips.shape[:2], -1) / trips
+        return (offset + scale * self.perturbation.marginal(share)).view(-1)
+
+    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
+        by_type = enumerate(required(flows.shown), start=1) if len(self.types) > 1 else ()
+        return Findings({}, self._notes, {f"flow_t{number}": flow for number, flow in by_type})
+
+    def _shares_in_use(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
+        """Yield a type's number with pairs, links and shares, until all are accounted for."""
+        backend = self.setting.backend
+        for number, solver in enumerate(self._sparse):
+            pair, link, share = solver.solve(
+                to_numpy(link_cost + self.types[number].offset).clip(0)
+            )
+            yield number, backend.indices(pair), backend.indices(link), backend.tensor(share)
+        if self._sparse:
+            return
+        rows, potential = self._dense
+        tolerance = max(1e-4 * self.setting.scenario.gap, 1e-12)
+        for chunk in rows.chunks:
+            shares = rows.balance(chunk, potential[chunk.rows], link_cost, tolerance)
+            row, used = shares.nonzero(as_tuple=True)
+            yield (
+                chunk.type_number,
+                row + chunk.rows.start % len(self._trips),
+                used,
+                shares[row, used],
+            )
+
+    @cached_property
+    def _dense(self) -> tuple[DenseRows, Tensor]:
+        rows = self.dense_rows(kept=3 * self.setting.router.network.node_count)
+        return rows, rows.shortest_costs(self.setting.costs.free_flow())
+
+    @cached_property
+    def _by_type(self) -> tuple[Tensor, Tensor, Tensor]:
+        trips = torch.stack([kind.share * self._trips for kind in self.types])[:, :, None]
+        offset = torch.stack([kind.offset for kind in self.types])[:, None]
+        return trips, offset, torch.stack([kind.scale for kind in self.types])[:, None]
+
+    def _km(self, network: Network) -> Floats:
+        length, moving = network.length, (network.length > 0) & (network.free_time > 0)
+        speed = float(np.median(length[moving] / network.free_time[moving])) if moving.any() else 0
+        if speed > _FASTEST_KM_PER_MINUTE:
+            length = length * _TYPICAL_KM_PER_MINUTE / speed
+            self._notes.append(
+                f"at {speed:,.0f} a minute, the lengths cannot be km. As weights, they were scaled "
+                f"to a median speed of {60 * _TYPICAL_KM_PER_MINUTE:g} km/h."
+            )
+        return np.maximum(length, _LEAST_WEIGHT * (length.mean() or 1e9))

@@ -1,0 +1,48 @@
+"""The loading that visits only the links in use, on the CPU."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints, offsets_of
+from ...errors import InputError
+from ...kernels.jit import in_threads
+from ...kernels.purc import Links, Shares, choose_routes
+from ...network.demand import Demand
+from ...network.routing import Router
+
+
+class SparseShares:
+    """One traveller type's shares, kept from one loading to start the next."""
+
+    def __init__(self, router: Router, demand: Demand, scale: Floats, *, quadratic: bool) -> None:
+        network, order = router.network, router.link_order
+        order = order[network.tail[order] != network.head[order]]
+        leaving = order[np.argsort(network.tail[order], kind="stable")]
+        offsets = offsets_of(np.bincount(network.tail[order], minlength=network.node_count))
+        ends = (network.tail, network.head, network.through)
+        self._links = Links(offsets, leaving, *ends, np.zeros_like(scale), scale, quadratic)
+        self._router, self._demand, self._bounds = router, demand, demand.destination_offsets()
+        self._shares = [
+            Shares(np.zeros(pairs + 1, np.int64), np.zeros(0, np.int32), np.zeros(0))
+            for pairs in np.diff(self._bounds)
+        ]
+
+    def solve(self, cost: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the pair, the link and the share of every link in use."""
+        links, demand = self._links._replace(cost=cost), self._demand
+
+        def choose(job: int) -> Shares:
+            first, last = self._bounds[job : job + 2]
+            ends = demand.destination[first], demand.origin[first:last]
+            shares, settled = choose_routes(self._router.star, links, *ends, self._shares[job])
+            if not settled:
+                raise InputError(
+                    "PURC's route choice does not settle: the costs dwarf the perturbation. "
+                    "Lower θ, or check the units of trips and capacities."
+                )
+            return shares
+
+        self._shares = in_threads(choose, range(len(self._shares)), self._router.threads)
+        sizes = np.concatenate([np.diff(each.offsets) for each in self._shares])
+        link = np.concatenate([each.link for each in self._shares])
+        share = np.concatenate([each.share for each in self._shares])
+        return np.repeat(np.arange(len(demand)), sizes), link, share

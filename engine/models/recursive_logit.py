@@ -1,0 +1,91 @@
+"""Recursive logit."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats, Ints, owners
+from ..errors import InputError
+from ..kernels.backend import to_numpy
+from ..network.graph import Network
+from ..network.states import States
+from .base import Setting
+from .markov import ALTERNATIVES, MarkovModel, states_for
+
+_HOPELESS_THETA = 1e9
+
+
+class RecursiveLogit(MarkovModel):
+    """MNL over every route, without listing any: `MarkovModel` with one θ, and α = 1.
+
+        exp(−θ τ_i) = Σ_a exp(−θ (c_a + τ_head(a)))
+
+    With loops allowed, the sum is finite only if the spectral radius of exp(−θ c) is below 1. That
+    fails on most road layers, so the default is the efficient routes (Dial's), fixed at free flow.
+    Source: Oyama, Hara and Akamatsu, equation 18 (Model 1).
+    """
+
+    def __init__(self, setting: Setting, *, theta: float, routes: str) -> None:
+        states = states_for(setting, efficient=routes != "all")
+        if not states.efficient:
+            cost = to_numpy(setting.costs.free_flow())
+            _refuse_divergence(setting.router.network, states, cost, theta)
+        super().__init__(setting, states, np.full(len(states.node), theta))
+
+
+class _Loops:
+    """A graph, for the question of whether the weights of its walks have a finite sum."""
+
+    def __init__(self, tail: Ints, head: Ints, cost: Floats, size: int) -> None:
+        self._ends, self._cost, self._size = (tail, head), cost, size
+
+    def converge(self, theta: float) -> bool:
+        """Test for a radius below 1: just then does (I − W) z = 1 have a positive solution."""
+        weights = sparse.csc_array((np.exp(-theta * self._cost), self._ends), (self._size,) * 2)
+        try:
+            factors = splu(sparse.csc_array(sparse.eye_array(self._size) - weights))
+        except RuntimeError:  # singular: the radius is 1
+            return False
+        walks = factors.solve(np.ones(self._size))
+        return bool(((walks > 0) & (walks < 1e300)).all())
+
+    def least_theta(self, low: float) -> float:
+        high = _HOPELESS_THETA
+        if not self.converge(high):
+            return math.inf
+        while high > 1.0001 * low:
+            middle = math.sqrt(low) * math.sqrt(high)
+            low, high = (low, middle) if self.converge(middle) else (middle, high)
+        return high
+
+
+def _refuse_divergence(network: Network, states: States, cost: Floats, theta: float) -> None:
+    """Test at free flow: congestion only raises costs, which only helps."""
+    inner = network.through[network.head] & (network.tail != network.head)
+    if _Loops(network.tail[inner], network.head[inner], cost[inner], network.node_count).converge(
+        theta
+    ):
+        return
+    # A destination absorbs, which breaks some loops; so each one gets a test of its own.
+    needed, tail = theta, owners(states.offsets)
+    for first, last in pairwise(states.blocks):
+        arcs = np.arange(states.offsets[first], states.offsets[last])
+        arcs = arcs[states.head[arcs] < last]
+        loops = _Loops(
+            tail[arcs] - first, states.head[arcs] - first, cost[states.link[arcs]], last - first
+        )
+        if not loops.converge(needed):
+            needed = loops.least_theta(needed)
+        if needed == math.inf:
+            raise InputError(
+                "Recursive logit on all routes has no solution at any θ: some loop costs nothing. "
+                f"Give its links a cost, {ALTERNATIVES}."
+            )
+    if needed > theta:
+        raise InputError(
+            f"Recursive logit on all routes has no solution at θ = {theta:g}: the routes with "
+            f"loops outweigh the direct ones. Raise θ above {needed:.4g}, {ALTERNATIVES}."
+        )

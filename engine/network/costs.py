@@ -1,0 +1,144 @@
+"""The cost of a link as a function of its flow."""
+
+from copy import copy
+from dataclasses import replace
+from typing import Protocol, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..errors import InputError, listing
+from ..kernels.backend import Backend
+from .delay import DELAYS, Davidson
+from .graph import Network
+
+# Far above any real cost, and low enough that sums and squares of costs stay finite.
+CEILING = 1e100
+
+
+class Costs(Protocol):
+    """What drivers respond to. Flows are vehicles per period and costs minutes, both (links,)."""
+
+    def cost(self, flow: Tensor) -> Tensor: ...
+
+    def integral(self, flow: Tensor) -> Tensor:
+        """Return ∫₀ˣ cost(w) dw, in vehicle-minutes."""
+
+    def derivative(self, flow: Tensor) -> Tensor: ...
+
+
+class LinkCosts:
+    """cost(x) = t₀ + delay(x) + distance_weight · length + toll_weight · toll.
+
+    A link whose α is 0, or that has no capacity, has no delay under any delay function.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        backend: Backend,
+        distance_weight: float = 0,
+        toll_weight: float = 0,
+        *,
+        delay: str = "bpr",
+        period: float = 60,
+    ) -> None:
+        limited = np.isfinite(network.capacity) & (network.alpha > 0)
+        level = limited & (network.beta == 0) & (delay == "bpr")
+        varies = limited & ~level
+        if delay == "conical" and (too_flat := varies & (network.beta <= 1)).any():
+            raise InputError(
+                f"The conical delay function needs β above 1, which link_id "
+                f"{listing(np.flatnonzero(too_flat) + 1)} lack. Correct β, or choose bpr."
+            )
+        free_time = backend.tensor(network.free_time).clamp(max=CEILING)
+        # The other links get harmless parameters, and a scale of 0.
+        parameters = (network.capacity, network.alpha, network.beta)
+        safe = (backend.tensor(np.where(varies, values, 2.0)) for values in parameters)
+        self._delay = DELAYS[delay](free_time, next(safe), next(safe), next(safe), period)
+        self._scale = (self._delay.scale * backend.tensor(varies * 1.0)).clamp(max=CEILING)
+        self._free_time = free_time * (1 + backend.tensor(network.alpha * level))
+        length, toll = backend.tensor(network.length), backend.tensor(network.toll)
+        fixed = distance_weight * length + toll_weight * toll
+        self._free_cost = (self._free_time + fixed).clamp(max=CEILING)
+
+    @property
+    def varies(self) -> Tensor:
+        """Whether each link's cost depends on its flow."""
+        return self._scale > 0
+
+    @property
+    def hard_capacity(self) -> Tensor | None:
+        """The flow that no link can reach, if the delay function has one."""
+        if not isinstance(self._delay, Davidson):
+            return None
+        return torch.where(self.varies, self._delay.capacity, torch.inf)
+
+    def with_knee(self, knee: float) -> Self:
+        """Return these costs, exact up to this share of any hard capacity."""
+        other = copy(self)
+        if isinstance(self._delay, Davidson):
+            other._delay = replace(self._delay, knee=knee)
+        return other
+
+    def free_flow(self) -> Tensor:
+        return self._free_cost
+
+    def time(self, flow: Tensor) -> Tensor:
+        return self._free_time + self._scaled(self._delay.shape(self._saturation(flow)))
+
+    def cost(self, flow: Tensor) -> Tensor:
+        return self._free_cost + self._scaled(self._delay.shape(self._saturation(flow)))
+
+    def integral(self, flow: Tensor) -> Tensor:
+        area = self._delay.integral(self._saturation(flow)) * self._delay.capacity
+        return self._free_cost * flow + self._scaled(area)
+
+    def derivative(self, flow: Tensor) -> Tensor:
+        return self._scaled(self._delay.derivative(self._saturation(flow)) / self._delay.capacity)
+
+    def inverse(self, cost: Tensor) -> Tensor:
+        """Return the flow that brings this cost about; 0 on links of constant cost."""
+        shape = (cost - self._free_cost).clamp(min=0) / self._scale
+        return torch.where(self.varies, self._delay.inverse(shape) * self._delay.capacity, 0)
+
+    def _saturation(self, flow: Tensor) -> Tensor:
+        return (flow / self._delay.capacity).clamp(0, CEILING)
+
+    def _scaled(self, values: Tensor) -> Tensor:
+        return (self._scale * values.clamp(max=CEILING)).clamp(max=CEILING)
+
+
+class MarginalCosts:
+    """What one more vehicle costs everyone: cost(x) + x cost′(x). Its integral is x cost(x)."""
+
+    def __init__(self, private: LinkCosts) -> None:
+        self._private = private
+
+    def cost(self, flow: Tensor) -> Tensor:
+        return self._private.cost(flow) + flow * self._private.derivative(flow)
+
+    def integral(self, flow: Tensor) -> Tensor:
+        return flow * self._private.cost(flow)
+
+    def derivative(self, flow: Tensor) -> Tensor:
+        # x cost″ by a difference: it only scales steps, and moves no equilibrium.
+        slope = self._private.derivative(flow)
+        return 2 * slope + (self._private.derivative(flow * (1 + 1e-6)) - slope) / 1e-6
+
+
+class FixedCosts:
+    """Costs that ignore congestion."""
+
+    def __init__(self, cost: Tensor) -> None:
+        self._cost = cost
+
+    def cost(self, flow: Tensor) -> Tensor:
+        return self._cost
+
+    def integral(self, flow: Tensor) -> Tensor:
+        return self._cost * flow
+
+    def derivative(self, flow: Tensor) -> Tensor:
+        return torch.zeros_like(flow)

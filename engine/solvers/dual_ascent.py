@@ -1,0 +1,59 @@
+"""Gradient projection on the dual, whose unknowns are the link costs."""
+
+import math
+from collections.abc import Iterator
+from typing import cast
+
+import torch
+from torch import Tensor
+
+from ..models.base import Flows
+from ..network.costs import LinkCosts
+from .problem import Iterate, Problem, read, to_floats
+
+_SHRINK, _GROW = 0.5, 1.1
+_NEWTON_STEPS = 12
+
+
+def dual_ascent(problem: Problem, start: Flows, *, accelerated: bool) -> Iterator[Iterate]:
+    """Raise the costs of links that more drivers want than those costs stand for.
+
+        c ← max(free-flow cost, b + s (load(b) − cost⁻¹(c)))
+
+    where b is the last c, or with acceleration lies beyond it by Nesterov's momentum.
+    Source: Oyama, Hara and Akamatsu, equations 51 to 58.
+
+    The paper takes cost⁻¹ at b, but its slope is unbounded on quiet links, forcing s to 0;
+    here it is taken at the new c. Backtracking and restarts test gradients, not values of the dual,
+    which rounding swamps near the end.
+    """
+    costs = cast(LinkCosts, problem.costs)
+    point = problem.evaluate(start)
+    yield read(point, 0.0)
+
+    cost = ahead = free = costs.free_flow()
+    wanted, momentum = problem.load(ahead).flows.links, 1.0
+    step = float((point.cost - free).norm() / start.links.norm()) or 1.0
+    while True:
+        new = _implicit_step(costs, ahead + step * wanted, step)
+        flows, move = problem.load(new).flows, new - ahead
+        bending, turning = (wanted - flows.links) @ move, move @ (new - cost)
+        seen = to_floats({"bending": bending, "length": move @ move, "turning": turning})
+        yield read(problem.evaluate(flows), step)
+        if seen["bending"] * step > seen["length"]:
+            step *= _SHRINK
+            continue
+        before = momentum if accelerated and seen["turning"] >= 0 else 1.0
+        momentum = (1 + math.sqrt(1 + 4 * before**2)) / 2
+        ahead = torch.maximum(new + (before - 1) / momentum * (new - cost), free)
+        wanted = flows.links if before == 1 else problem.load(ahead).flows.links
+        cost, step = new, min(step * _GROW, 1e12)
+
+
+def _implicit_step(costs: LinkCosts, target: Tensor, step: float) -> Tensor:
+    """Return the c for which c + step · cost⁻¹(c) = target, by Newton's method from above."""
+    flow = torch.minimum(costs.inverse(target), (target - costs.free_flow()).clamp(min=0) / step)
+    for _ in range(_NEWTON_STEPS):
+        excess = costs.cost(flow) + step * flow - target
+        flow = torch.maximum(flow - excess / (costs.derivative(flow) + step), flow / 10)
+    return costs.cost(flow)

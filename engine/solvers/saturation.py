@@ -1,0 +1,71 @@
+"""Equilibria under hard capacities, or a proof that the demand cannot fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from ..errors import InputError, listing
+from ..models.base import Flows, Model
+from ..network.costs import LinkCosts
+from .loop import Solution
+
+_KNEES = (0.9, 0.99, 0.999, 0.9999)
+
+
+def solve_within_capacity(
+    model: Model, costs: LinkCosts, solve: Callable[[LinkCosts, Flows | None], Solution]
+) -> tuple[Solution, LinkCosts]:
+    """Move the delay function's knee towards capacity until no link is beyond it.
+
+    Returns the solution, and the costs that it is an equilibrium of.
+    """
+    capacity = costs.hard_capacity
+    if capacity is None:
+        return solve(costs, None), costs
+    earlier = None
+    for knee in _KNEES:
+        costs = costs.with_knee(knee)
+        solution = solve(costs, earlier.flows if earlier else None)
+        if earlier:
+            solution = _after(earlier, solution)
+        flow = solution.flows.links
+        beyond = flow > knee * capacity
+        if not beyond.any():
+            return solution, costs
+        delay = costs.cost(flow) - costs.free_flow()
+        for price in (beyond.to(flow.dtype), delay * beyond, delay):
+            _refuse_if_proven(model, price, capacity, beyond)
+        earlier = solution
+    if not solution.converged:
+        return solution, costs
+    raise _too_much(f"It fills {_KNEES[-1]:.2%} or more of", beyond)
+
+
+def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tensor) -> None:
+    """If at some prices the cheapest routes cost more than all capacity is worth, nothing fits.
+
+    Source: the converse of Baillon and Cominetti, Theorem 4.
+    """
+    price = price / price.max()
+    worth, needed = float(price @ capacity.nan_to_num(posinf=0.0)), model.least_cost(price)
+    if needed >= worth:
+        raise _too_much(f"At most {worth / needed:.1%} of it can pass the bottlenecks among", full)
+
+
+def _too_much(cause: str, full: Tensor) -> InputError:
+    links = listing((torch.nonzero(full)[:, 0] + 1).tolist())
+    return InputError(
+        f"The demand does not fit the hard capacities on the routes that the model allows. {cause} "
+        f"link_id {links}. Lower the demand, add capacity or routes, or choose another --delay."
+    )
+
+
+def _after(earlier: Solution, later: Solution) -> Solution:
+    last = earlier.history[-1]
+    continued = [
+        record | {name: record[name] + last[name] for name in ("iteration", "seconds")}
+        for record in later.history
+    ]
+    return replace(later, history=earlier.history + continued)
