@@ -7,21 +7,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Flag, auto
+from importlib import import_module
 from typing import Any
 
 from .errors import InputError
-from .option import Option
-
-__all__ = [
-    "MODELS",
-    "PARAMETERS",
-    "PURC_TYPES",
-    "SOLVERS",
-    "ModelEntry",
-    "Option",
-    "SolverEntry",
-    "Trait",
-]
+from .option import Option as Option
 
 
 class Trait(Flag):
@@ -282,3 +272,9 @@ def find_solver(name: str, model: ModelEntry, traits: Trait, kernels: str) -> So
             f"Choose from: auto, {', '.join(fitting)}."
         )
     return SOLVERS[name]
+
+
+def implementation(package: str, address: str) -> Any:
+    """Import an entry's "module:name". Only the engine's own process may call this."""
+    module, _, name = address.partition(":")
+    return getattr(import_module(f".{package}.{module}", __package__), name)

@@ -34,7 +34,7 @@ def summarise(
         worst = {key: max(each[key] for each in savings) for key in savings[0]} if savings else None
         return {
             "model": ",".join(one.model.name for one in group),
-            "solver": ",".join(dict.fromkeys(one.solver.name for one in group)),
+            "solver": ",".join(dict.fromkeys(one.solver for one in group)),
             "device": device,
             "converged": all(one.solution.converged for one in group),
             "gap": max(one.solution.gap for one in group),

@@ -1,5 +1,7 @@
 """Distances on the ground, whatever the coordinate system."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
@@ -78,6 +80,7 @@ def crs_of(table: Table) -> CRS | None:
     return crs.to_2d() if crs else None
 
 
+@lru_cache(maxsize=16)  # a search of PROJ's database, which outlasts a small run
 def _degrees_from(crs: CRS) -> Transformer:
     # Built anew, because some geodetic systems count in grads.
     return Transformer.from_crs(

@@ -248,7 +248,7 @@ def _find_detours(
         if node != destination:
             size = _reach_out(net, node, work.potential[node], destination, remaining, size, work)
     while size:
-        reached, node, size = work.heap_keys[0], np.int64(work.heap_nodes[0]), size - 1
+        reached, node, size = work.heap_keys[0], work.heap_nodes[0], size - 1
         sift_down(work.heap_keys, work.heap_nodes, size)
         if reached <= label[node]:
             size = _reach_out(net, node, reached, destination, remaining, size, work)

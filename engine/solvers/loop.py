@@ -22,6 +22,15 @@ class Solution:
     converged: bool
     history: list[Record]
 
+    def after(self, earlier: "Solution") -> "Solution":
+        """Return this solution with its history continuing that of the one it started from."""
+        last = earlier.history[-1]
+        continued = [
+            record | {name: record[name] + last[name] for name in ("iteration", "seconds")}
+            for record in self.history
+        ]
+        return replace(self, history=earlier.history + continued)
+
 
 def solve(
     problem: Problem,

@@ -1,7 +1,6 @@
 """Equilibria under hard capacities, or a proof that the demand cannot fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -29,7 +28,7 @@ def solve_within_capacity(
         costs = costs.with_knee(knee)
         solution = solve(costs, earlier.flows if earlier else None)
         if earlier:
-            solution = _after(earlier, solution)
+            solution = solution.after(earlier)
         flow = solution.flows.links
         beyond = flow > knee * capacity
         if not beyond.any():
@@ -60,12 +59,3 @@ def _too_much(cause: str, full: Tensor) -> InputError:
         f"The demand does not fit the hard capacities on the routes that the model allows. {cause} "
         f"link_id {links}. Lower the demand, add capacity or routes, or choose another --delay."
     )
-
-
-def _after(earlier: Solution, later: Solution) -> Solution:
-    last = earlier.history[-1]
-    continued = [
-        record | {name: record[name] + last[name] for name in ("iteration", "seconds")}
-        for record in later.history
-    ]
-    return replace(later, history=earlier.history + continued)

@@ -165,7 +165,7 @@ def test_divergence_is_explained_and_circling_reported(tmp_path):
         assign(folder, model="markov", routes="all", theta=0.5)
     result = assign(folder, model="recursive-logit", routes="all", theta=1)
     assert result.links["flow"][:2].sum() == pytest.approx(118.03, abs=0.005)
-    # Of 1 + 2 n links a trip, n being the mean number of laps, the last and the first lap's first are new.
+    # Each lap has two links, and only the first lap's first leads somewhere new.
     again = 4 * math.exp(-2)
     laps = again / (1 - again)
     assert result.summary["circling_pct"] == pytest.approx(

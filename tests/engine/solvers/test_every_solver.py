@@ -155,3 +155,10 @@ def test_the_full_hessian_is_for_small_networks(monkeypatch):
     )
     with pytest.raises(InputError, match="at most 5 paths"):
         assign(**town(), solver="gp-full", gap=1e-12)
+
+
+def test_auto_hands_a_stiff_problem_to_newton():
+    options = {"model": "recursive-logit", "theta": 5e4, "demand_scale": 2, "routes": "all"}
+    result = assign(**random_town(1, size=4), **options)
+    assert (result.summary["solver"], result.summary["converged"]) == ("bb1+newton", True)
+    assert list(result.convergence["iteration"]) == list(range(1, result.summary["iterations"] + 1))
