@@ -35,7 +35,7 @@ def test_sioux_falls_reference_flows(data, solver, kernels):
 @pytest.mark.parametrize(
     ("name", "options", "least_paths", "total", "drawn"),
     [
-        ("Winnipeg", {"max_paths": 40}, 170_000, 64_784, False),
+        ("Winnipeg", {"max_paths": 44}, 170_000, 64_784, False),
         ("Chicago-Sketch", {}, 800_000, 1_260_907.44, True),
         ("Berlin-Tiergarten", {}, 3_000, 10_754.87, True),
         ("Anaheim", {}, 10_000, 104_694.4, True),
