@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import assign, compare, read_network, run
+    from .api import assign, check, compare, read_network, run
     from .errors import Cancelled, InputError
+    from .gis.checkup import Checkup
     from .gis.result import Result, read_result
     from .progress import Progress
     from .runner import Assignment
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Assignment",
     "Cancelled",
+    "Checkup",
     "InputError",
     "Progress",
     "Result",
     "Scenario",
     "assign",
+    "check",
     "compare",
     "read_network",
     "read_result",

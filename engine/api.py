@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from .checking import examine
 from .errors import InputError
-from .gis.inputs import load_network
+from .gis.checkup import Checkup
+from .gis.inputs import load_inputs
 from .network.graph import Network
 from .progress import Report, silent
 from .runner import Assignment, execute
-from .scenario import Scenario
+from .scenario import INPUTS, Scenario
 from .scenario_file import read_scenario
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -60,13 +62,27 @@ def run(
     return execute(scenario, {}, overwrite=overwrite, report=progress or silent)
 
 
+def check(
+    network: Source,
+    *,
+    demand: Source | None = None,
+    zones: Source | None = None,
+    overwrite: bool = False,
+    progress: Report | None = None,
+    **options: Any,
+) -> Checkup:
+    """Build the network as a run would, and list its problems and the pairs without a route."""
+    scenario, frames = _scenario({}, options, network, zones, demand)
+    return examine(scenario, frames, overwrite=overwrite, report=progress or silent)
+
+
 def read_network(network: Source, *, zones: Source | None = None, **options: Any) -> Network:
     """Build the directed graph without solving. What was assumed is issued as warnings."""
     notes: list[str] = []
-    mapped = load_network(*_scenario({}, options, network, zones, None), notes)
+    inputs = load_inputs(*_scenario({}, options, network, zones, None), notes, with_demand="never")
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    return mapped.network
+    return inputs.mapped.network
 
 
 def _scenario(
@@ -78,7 +94,8 @@ def _scenario(
 ) -> tuple[Scenario, dict[str, pd.DataFrame]]:
     if "models" in options or "model" in options:
         raise InputError("assign() takes `model`, and compare() takes `models`.")
-    sources = {"network": network, "zones": zones, "demand": demand, "nodes": options.get("nodes")}
+    sources = {role: options.get(role) for role in INPUTS}
+    sources |= {"network": network, "zones": zones, "demand": demand}
     frames = {role: frame for role, frame in sources.items() if isinstance(frame, pd.DataFrame)}
     names = {role: f"<{role} data frame>" for role in frames}
     return Scenario.from_options(options | models | sources | names), frames

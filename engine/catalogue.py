@@ -42,6 +42,8 @@ class ModelEntry:
     help: str
     needs_lengths: bool = False
     reads_nodes: bool = False
+    # Whether a node with no choice at it, or a dead end, can sway its flows. If not, they are cut.
+    feels_every_node: bool = False
     preferred: tuple[str, ...] = ("bb1", "bush", "bfw")  # `auto` takes the first that fits
 
 
@@ -173,21 +175,23 @@ _MODELS = (
         "recursive-logit", "Recursive logit", "rl", "recursive_logit:RecursiveLogit", _CONVEX,
         (THETA, ROUTES),
         "Recursive logit: MNL over all permitted routes, chosen link by link, with no path set.",
+        feels_every_node=True,
     ),
     ModelEntry(
         "ngev", "NGEV", "ngev", "ngev:NetworkGev", _CONVEX, (THETA, NGEV_MODEL, ROUTES),
         "Network GEV: choices link by link that account for overlap.",
-        reads_nodes=True,
+        reads_nodes=True, feels_every_node=True,
     ),
     ModelEntry(
         "markov", "Markov", "mkv", "markov:MixedRules", _CONVEX | Trait.KINKED,
         (THETA, NODE_RULE, ROUTES),
         "Markovian equilibrium: logit, probit or deterministic choices, node by node.",
-        reads_nodes=True,
+        reads_nodes=True, feels_every_node=True,
     ),
     ModelEntry(
         "probit", "Probit", "prob", "probit:Probit", Trait.SMOOTH, (VARIANCE, DRAWS),
         "Probit: drivers misjudge each link's cost; simulated, so it has a sampling error.",
+        feels_every_node=True,
     ),
     ModelEntry(
         "purc", "PURC", "purc", "purc.model:PerturbedUtility", _CONVEX | Trait.POTENTIALS,

@@ -7,15 +7,17 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from .catalogue import MODELS, Option
 from .demo import prepare_demo
 from .errors import OUT_OF_MEMORY, InputError
 from .progress import Progress, throttled
-from .scenario import OPTIONS, Scenario
+from .resources import ROAD_CLASSES
+from .scenario import CHECK_OPTIONS, OPTIONS, Scenario
 from .scenario_file import read_scenario
-from .wording import describe
+from .wording import describe, describe_check
 
 CONVERGED, FAILED, REFUSED, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -28,11 +30,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if arguments.command == "reproduce":
             return _reproduce(arguments)
+        if arguments.command == "road-classes":
+            print(ROAD_CLASSES.read_text(encoding="utf-8"), end="")
+            return CONVERGED
         scenario = _scenario(arguments)
-        from .runner import execute
-
-        report = throttled(_print_progress, seconds=1)
-        summary = execute(scenario, {}, overwrite=arguments.overwrite, report=report).summary
+        summary, lines = _perform(arguments, scenario)
     except InputError as error:
         print(f"sueflow: {error}", file=sys.stderr)
         return REFUSED
@@ -44,9 +46,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
-    lines = [*describe(summary), f"Result: {scenario.out}"]
+    lines += [f"Result: {scenario.out}"] if scenario.out else []
     print(json.dumps(summary, indent=2) if arguments.json else "\n".join(lines))
-    return CONVERGED if summary["converged"] else NOT_CONVERGED
+    return CONVERGED if summary.get("converged", True) else NOT_CONVERGED
+
+
+def _perform(arguments: argparse.Namespace, scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
+    """Return the summary, and its wording."""
+    report = throttled(_print_progress, seconds=1)
+    if arguments.command == "check":
+        from .checking import examine
+
+        summary = examine(scenario, {}, overwrite=arguments.overwrite, report=report).summary
+        return summary, describe_check(summary)
+    from .runner import execute
+
+    summary = execute(scenario, {}, overwrite=arguments.overwrite, report=report).summary
+    return summary, describe(summary)
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:
@@ -70,7 +86,7 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
             raise InputError(f'{arguments.scenario} names no result. Add out = "FILE", or --out.')
         return replace(scenario, out=arguments.out or scenario.out)
     names = ("network", "models", *OPTIONS)
-    scenario = Scenario.from_options({name: getattr(arguments, name) for name in names})
+    scenario = Scenario.from_options({name: getattr(arguments, name, None) for name in names})
     if arguments.command == "compare":
         scenario.require_comparison()
     return scenario
@@ -110,7 +126,10 @@ def _parser() -> argparse.ArgumentParser:
     compare = command("compare", "solve two models and map the first minus the second")
     compare.add_argument("--models", metavar="A,B", default="mnl,cnl", help="default: mnl,cnl")
     for sub in (assign, compare):
-        _add_options(sub)
+        _add_options(sub, list(OPTIONS.values()), needs_out=True)
+    check = command("check", "list the problems of a network, its zones and its demand")
+    _add_options(check, [OPTIONS[name] for name in CHECK_OPTIONS], needs_out=False)
+    commands.add_parser("road-classes", help="print the built-in road classes, to copy and edit")
     run = command("run", "run a scenario file")
     run.add_argument("scenario", metavar="SCENARIO.toml")
     run.add_argument("--out", metavar="FILE", help="instead of the scenario's own")
@@ -132,27 +151,37 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_options(parser: argparse.ArgumentParser) -> None:
+def _add_options(
+    parser: argparse.ArgumentParser, options: list[Option], *, needs_out: bool
+) -> None:
     parser.add_argument(
-        "network", metavar="NETWORK", help='a line layer, "FILE|layername=LAYER" or a TNTP folder'
+        "network",
+        metavar="NETWORK",
+        help='a line layer, "FILE|layername=LAYER", an OSM file, an AequilibraE project, or a GMNS '
+        "or TNTP folder",
     )
-    for title in dict.fromkeys(["Files", *(option.group for option in OPTIONS.values())]):
+    for title in dict.fromkeys(["Files", *(option.group for option in options)]):
         group = parser.add_argument_group(title.lower())
-        for option in OPTIONS.values():
+        for option in options:
             if option.group == title:
                 group.add_argument(
                     option.flag,
                     type=option.kind,
-                    required=option.name == "out",
+                    required=needs_out and option.name == "out",
                     metavar=_placeholder(option),
                     help=option.explanation.replace("%", "%%"),
                 )
 
 
 def _placeholder(option: Option) -> str:
-    listed = "|".join(option.choices) if len(option.choices) <= 4 else ""
-    by_group = {"Files": "FILE", "Fields": "FIELD"}.get(option.group)
-    return listed or by_group or ("NAME" if option.kind is str else "N")
+    listed = "|".join(option.choices) if len(option.choices) <= 5 else ""
+    place = "DIR" if option.name == "save_gmns" else "FILE" if option.group == "Files" else ""
+    return (
+        listed
+        or place
+        or ("FIELD" if option.source else "")
+        or ("NAME" if option.kind is str else "N")
+    )
 
 
 def _print_progress(progress: Progress) -> None:

@@ -6,17 +6,16 @@ from itertools import count
 from pathlib import Path
 
 from .errors import InputError
+from .resources import SAMPLE
 from .scenario import Scenario
 from .scenario_file import read_scenario
-
-_SAMPLE = Path(__file__).parents[1] / "resources" / "sample"
 
 
 def prepare_demo(folder: Path, *, overwrite: bool) -> Scenario:
     """Return the sample's scenario. Earlier copies are kept, since they may be edited."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for file in _SAMPLE.glob("town*"):
+        for file in SAMPLE.glob("town*"):
             if not (folder / file.name).exists():
                 shutil.copyfile(file, folder / file.name)
     except OSError as error:

@@ -2,18 +2,22 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from .analysis.comparison import Columns
-from .catalogue import ModelEntry, Trait, find_model, find_solver, implementation
+from .catalogue import MODELS, ModelEntry, Trait, find_solver, implementation
 from .kernels.backend import Backend, to_numpy
 from .models.base import Findings, Model, Setting, required
 from .models.path_based import ChoiceSets
 from .network.costs import LinkCosts
 from .network.demand import Demand
+from .network.derived import DerivedGraph
+from .network.graph import Network
 from .network.paths import PathSet
 from .network.routing import Router
 from .progress import Report
@@ -26,68 +30,90 @@ from .solvers.search import Search
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """One model's outcome, back on the host. Only path-based models have paths and a saving."""
+    """One model's outcome, on the roads. Only path-based models have paths and a saving."""
 
     model: ModelEntry
     solver: str  # or those that took turns: "bb1+newton"
     solution: Solution
     findings: Findings
     links: Columns
+    own_link_fields: Columns  # that only this model has
+    turns: Columns
     paths: Columns
     saving: OutsideSaving | None
     setup_seconds: float
     solve_seconds: float
 
 
-def setting_for(scenario: Scenario, backend: Backend, router: Router, demand: Demand) -> Setting:
+def costs_for(scenario: Scenario, backend: Backend, network: Network) -> LinkCosts:
     weights = scenario.distance_weight, scenario.toll_weight
-    costs = LinkCosts(
-        router.network, backend, *weights, delay=scenario.delay, period=scenario.period
-    )
-    return Setting(scenario, backend, router, demand, costs)
+    return LinkCosts(network, backend, *weights, delay=scenario.delay, period=scenario.period)
+
+
+def setting_for(scenario: Scenario, backend: Backend, router: Router, demand: Demand) -> Setting:
+    return Setting(scenario, backend, router, demand, costs_for(scenario, backend, router.network))
+
+
+def may_contract(scenario: Scenario, model: str) -> bool:
+    """Tell whether the model's flows stay the same without dead ends and two-link nodes."""
+    given_paths = scenario.paths and Trait.PATHS in MODELS[model].traits
+    # Akcelik's delay is that of a queue at each link, so two links are not one.
+    return not (MODELS[model].feels_every_node or given_paths or scenario.delay == "akcelik")
 
 
 class Study:
-    """A scenario's models, built and ready to solve. The path-based ones share one path set."""
+    """Models on one graph, built and ready to solve. The path-based ones share one path set."""
 
-    def __init__(self, setting: Setting, given_paths: PathSet | None, report: Report) -> None:
-        self._setting, scenario = setting, setting.scenario
+    def __init__(
+        self,
+        scenario: Scenario,
+        backend: Backend,
+        graph: DerivedGraph,
+        demand: Demand,
+        models: Sequence[str],
+        given_paths: PathSet | None,
+        report: Report,
+    ) -> None:
+        self._graph, self._road_costs = graph, costs_for(scenario, backend, graph.roads)
+        router = Router(graph.network, backend.threads)
+        self._setting = setting = setting_for(scenario, backend, router, demand)
         self._sets: ChoiceSets | None = None
         self._pilot_cost = setting.costs.free_flow()
-        started = time.perf_counter()
-        if given_paths is not None:
-            self._sets = ChoiceSets(given_paths, setting)
-        elif scenario.uses_paths:
-            self._sets, self._pilot_cost = generate_paths(setting, report)
-        self.path_seconds = time.perf_counter() - started
+        if any(Trait.PATHS in MODELS[name].traits for name in models):
+            if given_paths is None:
+                self._sets, self._pilot_cost = generate_paths(setting, report)
+            else:
+                self._sets = ChoiceSets(graph.own_paths(given_paths), setting)
+        self.paths = graph.road_paths(self._sets.paths) if self._sets else None
         # All are built before any is solved, so that a refusal comes early.
-        self._models = {name: self._build(find_model(name)) for name in scenario.models}
-
-    @property
-    def paths(self) -> PathSet | None:
-        return self._sets.paths if self._sets else None
+        self._models = {name: self._build(MODELS[name]) for name in models}
 
     def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
-        entry, started = find_model(name), time.perf_counter()
+        entry, started = MODELS[name], time.perf_counter()
         model, setup_seconds = self._models[name]
-        start_cost = (
-            self._pilot_cost if Trait.PATHS in entry.traits else self._setting.costs.free_flow()
-        )
+        on_paths = Trait.PATHS in entry.traits
+        start_cost = self._pilot_cost if on_paths else self._setting.costs.free_flow()
         search = Search(entry, model, start_cost, report, max_seconds)
         solution, costs = solve_within_capacity(model, self._setting.costs, search.run)
-        findings, cost = model.findings(solution.flows, costs), costs.cost(solution.flows.links)
-        links = self._link_columns(solution.flows.links, costs)
+        flow, findings = solution.flows.links, model.findings(solution.flows, costs)
         paths, saving = {}, None
-        if self._sets and Trait.PATHS in entry.traits:
-            by_path = {
-                "flow": required(solution.flows.shown),
-                "cost": self._sets.path_links.gather(cost),
-            }
-            paths = {column: to_numpy(values) for column, values in by_path.items()}
+        if self._sets and on_paths:
+            cost = costs.cost(flow)
+            paths["flow"] = to_numpy(required(solution.flows.shown))
+            paths["cost"] = to_numpy(self._sets.path_links.gather(cost))
             saving = outside_saving(self._sets, cost)
-        seconds = setup_seconds, time.perf_counter() - started
         return Equilibrium(
-            entry, "+".join(search.used), solution, findings, links, paths, saving, *seconds
+            entry,
+            "+".join(search.used),
+            solution,
+            findings,
+            self._link_columns(flow, costs),
+            self._own_columns(findings),
+            {"flow": self._graph.on_turns(to_numpy(flow))},
+            paths,
+            saving,
+            setup_seconds,
+            time.perf_counter() - started,
         )
 
     def _build(self, entry: ModelEntry) -> tuple[Model, float]:
@@ -99,8 +125,21 @@ class Study:
         return model, time.perf_counter() - started
 
     def _link_columns(self, flow: Tensor, costs: LinkCosts) -> Columns:
-        capacity = self._setting.router.network.capacity
+        graph, free_cost = self._graph, self._road_costs.free_flow()
+        volume, capacity = graph.on_roads(to_numpy(flow)), graph.roads.capacity
+        delay = graph.shared_out(to_numpy(costs.time(flow) - costs.time(torch.zeros_like(flow))))
         with np.errstate(over="ignore"):
-            load = np.where(np.isfinite(capacity), to_numpy(flow) / capacity, np.nan)
-        columns = {"flow": flow, "time": costs.time(flow), "cost": costs.cost(flow)}
-        return {**{name: to_numpy(values) for name, values in columns.items()}, "vc": load}
+            load = np.where(np.isfinite(capacity), volume / capacity, np.nan)
+        return {
+            "flow": volume,
+            "time": to_numpy(self._road_costs.time(torch.zeros_like(free_cost))) + delay,
+            "cost": to_numpy(free_cost) + delay,
+            "vc": load,
+        }
+
+    def _own_columns(self, findings: Findings) -> Columns:
+        ways = (
+            (findings.link_fields, self._graph.on_roads),
+            (findings.link_delays, self._graph.shared_out),
+        )
+        return {name: way(to_numpy(each)) for fields, way in ways for name, each in fields.items()}

@@ -6,7 +6,7 @@ Standard library only, and valid Python 3.9: QGIS imports this module.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -44,7 +44,7 @@ class Option:
     @property
     def default_text(self) -> str:
         if self.default is None:
-            return " or ".join(self.recognised)
+            return ", ".join(self.recognised)
         return f"{self.default:g}" if self.kind is float else str(self.default)
 
     @property
@@ -88,6 +88,12 @@ class Option:
         bounds = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
         limits = [f"{words} {bound:,}" for words, bound in bounds.items() if bound is not None]
         return ", ".join([kinds[self.kind], *limits])
+
+
+def option_field(group: str, kind: type, default: Any, label: str, text: str, **more: Any) -> Any:
+    """Return a dataclass field that carries its option, which gets the field's name later."""
+    option = Option("", kind, default, label, text, group, **more)
+    return field(default=default, metadata={"option": option})
 
 
 def unknown_option(name: str, known: list[str]) -> InputError:

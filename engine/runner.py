@@ -7,26 +7,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from .analysis.accounts import TripAccounts
-from .analysis.comparison import difference, side_by_side
-from .equilibria import Equilibrium, Study, setting_for
+from .analysis.comparison import Columns, difference, side_by_side
+from .equilibria import Equilibrium, Study, may_contract
 from .errors import InputError
-from .gis.inputs import load_demand, load_network
-from .gis.mapped import MappedNetwork, with_fields
+from .gis.formats.gmns_export import writing_gmns
+from .gis.mapped import with_fields
 from .gis.path_files import check_is_path_set, read_paths, write_paths
-from .gis.result import Result, check_overwrite, check_result_target, writing
-from .gis.sources import StandIns, file_of
-from .gis.staging import check_writable, staged
-from .kernels.backend import Backend, to_numpy
+from .gis.result import Result, check_result_target, writing
+from .gis.sources import StandIns
+from .gis.staging import check_overwrite, check_writable, staged
+from .gis.turn_layer import turn_layer
+from .kernels.backend import Backend
 from .network.graph import Network
 from .network.paths import PathSet
-from .network.routing import Router
+from .preparation import Prepared, check_shared_outputs, prepare
 from .progress import Progress, Report, silent, within
-from .scenario import FILES, INPUTS, Scenario
+from .scenario import FILES, OUTPUTS, Scenario
 from .summary import Summary, record_write_time, summarise
 
 # Where the stages start on the progress bar.
-_PATHS, _SOLVE, _WRITE = 0.1, 0.45, 0.92
+_PATHS, _SOLVE, _WRITE = 0.12, 0.45, 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,54 +44,43 @@ def execute(
     """Read, find paths, solve and write. Whatever can be refused is, before the solving starts."""
     backend = Backend.choose(scenario.device, scenario.kernels, scenario.threads)
     _check_outputs(scenario, overwrite)
-
-    report(Progress(0.0, "Reading the inputs"))
     started = time.perf_counter()
-    notes: list[str] = []
-    mapped = load_network(scenario, stand_ins, notes)
-    network, demand = mapped.network, load_demand(scenario, stand_ins, mapped, notes)
+    prepared = prepare(
+        scenario, stand_ins, backend.threads, within(report, 0, _PATHS), needs_demand=True
+    )
+    _require_assignable(scenario, prepared)
     read = time.perf_counter()
 
     with backend.thread_limit():
-        report(Progress(_PATHS, "Finding routes"))
-        router = Router(network, backend.threads)
-        accounts = TripAccounts.draw_up(router, demand)
-        _check_accounts(scenario, accounts, notes)
-        given = None
-        if scenario.paths:
-            given = read_paths(Path(scenario.paths), scenario, network, accounts.assigned, notes)
-        finding = within(report, _PATHS, _SOLVE)
-        prepared = time.perf_counter()
-        study = Study(setting_for(scenario, backend, router, accounts.assigned), given, finding)
-        share = (_WRITE - _SOLVE) / len(scenario.models)
+        studies = _studies(scenario, backend, prepared, within(report, _PATHS, _SOLVE))
+        built, share = time.perf_counter(), (_WRITE - _SOLVE) / len(scenario.models)
         equilibria = [
-            study.solve(model, within(report, _SOLVE + turn * share, _SOLVE + (turn + 1) * share))
+            studies[model].solve(
+                model, within(report, _SOLVE + turn * share, _SOLVE + (turn + 1) * share)
+            )
             for turn, model in enumerate(scenario.models)
         ]
 
     summary = summarise(
         scenario,
-        network,
+        prepared.inputs.mapped.network,
         equilibria,
         device=str(backend.device),
-        trips=accounts.totals(),
-        notes=notes,
+        trips=prepared.accounts.totals(),
+        notes=prepared.notes,
         read_seconds=read - started,
-        path_seconds=prepared - read + study.path_seconds,
+        path_seconds=built - read - sum(one.setup_seconds for one in equilibria),
     )
-    stored = _with_absolute_paths(scenario, stand_ins)
-    result = _assemble(stored, mapped, accounts, study.paths, equilibria, summary)
-    _write(result, overwrite, report)
+    paths = next((study.paths for study in studies.values() if study.paths), None)
+    result = _assemble(
+        _with_absolute_paths(scenario, stand_ins), prepared, paths, equilibria, summary
+    )
+    _write(result, prepared, overwrite, report)
     return result
 
 
 def _check_outputs(scenario: Scenario, overwrite: bool) -> None:
-    sources = (getattr(scenario, role) for role in (*INPUTS, "paths"))
-    taken = [file_of(source).resolve() for source in sources if source]
-    for output in filter(None, (scenario.out, scenario.save_paths)):
-        if Path(output).resolve() in taken:
-            raise InputError(f"{output} is already a file of this run. Choose another name.")
-        taken.append(Path(output).resolve())
+    check_shared_outputs(scenario, overwrite=overwrite)
     if scenario.out:
         check_result_target(Path(scenario.out), overwrite=overwrite)
     if scenario.save_paths:
@@ -102,17 +91,33 @@ def _check_outputs(scenario: Scenario, overwrite: bool) -> None:
         check_is_path_set(Path(scenario.save_paths))
 
 
-def _check_accounts(scenario: Scenario, accounts: TripAccounts, notes: list[str]) -> None:
-    lost = len(accounts.unreachable) > 0
-    if not len(accounts.assigned):
-        within_zones = "Every trip stays within its zone. Check the origin and destination fields."
-        cause = accounts.describe_unreachable() if lost else within_zones
-        cause = " ".join([cause, *(note for note in notes if "--max-connector" in note)])
-        raise InputError(
-            f"Nothing in {scenario.demand or scenario.network} can be assigned. {cause}"
-        )
-    if lost:
-        notes.append(accounts.describe_unreachable())
+def _require_assignable(scenario: Scenario, prepared: Prepared) -> None:
+    accounts = prepared.accounts
+    if len(accounts.assigned):
+        return
+    within_zones = "Every trip stays within its zone. Check the origin and destination fields."
+    cause = accounts.describe_unreachable() if len(accounts.unreachable) else within_zones
+    cause = " ".join([cause, *(note for note in prepared.notes if "--max-connector" in note)])
+    raise InputError(f"Nothing in {scenario.demand or scenario.network} can be assigned. {cause}")
+
+
+def _studies(
+    scenario: Scenario, backend: Backend, prepared: Prepared, report: Report
+) -> dict[str, Study]:
+    """Return each model's study. Models that can do with the same graph share one."""
+    inputs, demand, given = prepared.inputs, prepared.accounts.assigned, None
+    if scenario.paths:
+        network, turns = inputs.mapped.network, inputs.junctions.turns
+        given = read_paths(Path(scenario.paths), scenario, network, turns, demand, prepared.notes)
+    graphs = {
+        name: prepared.graphs.get(contract=may_contract(scenario, name)) for name in scenario.models
+    }
+    studies: dict[str, Study] = {}
+    for graph in dict.fromkeys(graphs.values()):
+        models = [name for name in graphs if graphs[name] is graph]
+        study = Study(scenario, backend, graph, demand, models, given, report)
+        studies |= dict.fromkeys(models, study)
+    return studies
 
 
 def _with_absolute_paths(scenario: Scenario, stand_ins: StandIns) -> Scenario:
@@ -124,23 +129,27 @@ def _with_absolute_paths(scenario: Scenario, stand_ins: StandIns) -> Scenario:
 
 def _assemble(
     scenario: Scenario,
-    mapped: MappedNetwork,
-    accounts: TripAccounts,
+    prepared: Prepared,
     paths: PathSet | None,
     equilibria: list[Equilibrium],
     summary: Summary,
 ) -> Assignment:
-    link_fields = side_by_side({one.model.tag: one.links for one in equilibria})
-    if len(equilibria) > 1:
-        link_fields |= difference(*(one.links["flow"] for one in equilibria))
+    mapped, junctions, accounts = (
+        prepared.inputs.mapped,
+        prepared.inputs.junctions,
+        prepared.accounts,
+    )
+    link_fields = _compared({one.model.tag: one.links for one in equilibria})
     for one in equilibria:
-        link_fields |= {name: to_numpy(field) for name, field in one.findings.link_fields.items()}
+        link_fields |= one.own_link_fields
+    turns = turn_layer(mapped, junctions.turns.select(junctions.reported))
     history = [
         {"model": one.model.name, **record} for one in equilibria for record in one.solution.history
     ]
     return Assignment(
         links=with_fields(mapped.links, link_fields),
         zones=with_fields(mapped.zones, accounts.by_zone()),
+        turns=with_fields(turns, _compared({one.model.tag: one.turns for one in equilibria})),
         convergence=pd.DataFrame(history),
         unreachable=accounts.unreachable_pairs(),
         scenario=scenario,
@@ -153,14 +162,23 @@ def _assemble(
     )
 
 
-def _write(result: Assignment, overwrite: bool, report: Report) -> None:
+def _compared(by_tag: dict[str, Columns]) -> Columns:
+    flows = [columns["flow"] for columns in by_tag.values()]
+    return side_by_side(by_tag) | (difference(*flows) if len(flows) > 1 else {})
+
+
+def _write(result: Assignment, prepared: Prepared, overwrite: bool, report: Report) -> None:
     """Draft every output, then publish them together."""
     scenario, started = result.scenario, time.perf_counter()
-    if not (scenario.out or scenario.save_paths):
+    if not any(getattr(scenario, name) for name in OUTPUTS):
         return
     report(Progress(_WRITE, "Writing the result"))
     _check_outputs(scenario, overwrite)  # again: a file may have appeared during the run
     with ExitStack() as drafts:
+        if scenario.save_gmns:
+            drafts.enter_context(
+                writing_gmns(Path(scenario.save_gmns), prepared.inputs, prepared.demand)
+            )
         if scenario.save_paths and result.paths:
             draft = drafts.enter_context(staged(Path(scenario.save_paths)))
             write_paths(draft, result.paths, result.path_flows, within(report, _WRITE, 1.0))

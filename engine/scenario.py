@@ -12,52 +12,37 @@ from typing import Any
 
 from .catalogue import MODELS, PARAMETERS, SOLVERS, Trait, find_model, find_solver
 from .errors import InputError
+from .input_options import InputOptions
 from .option import Option, unknown_option
+from .option import option_field as _option
 
 __all__ = [
+    "CHECK_OPTIONS",
     "FILES",
     "INPUTS",
     "NO_FIELD",
-    "OPTIONAL_INPUTS",
     "OPTIONS",
+    "OUTPUTS",
     "InputError",
     "Scenario",
     "fold",
 ]
 
-INPUTS = ("network", "zones", "demand", "nodes")
-OPTIONAL_INPUTS = ("nodes",)
+INPUTS = ("network", "zones", "demand", "turns", "road_classes", "nodes")
+OUTPUTS = ("out", "save_paths", "save_gmns")
 NO_FIELD = "none"  # as a field option: leave a recognised field unread
 
 
-def _option(group: str, kind: type, default: Any, label: str, text: str, **more: Any) -> Any:
-    option = Option("", kind, default, label, text, group, **more)
-    return field(default=default, metadata={"option": option})
-
-
-def _column(source: str, label: str, text: str, *recognised: str) -> Any:
-    return _option("Fields", str, None, label, text, source=source, recognised=recognised)
-
-
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(InputOptions):
     """Inputs, models and options of one run. One model is an assignment, two a comparison.
 
     It is flat, so that an option has one name in Python, in TOML and as a flag.
     """
 
-    network: str
     models: tuple[str, ...] = ("mnl",)
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
-    zones: str | None = _option("Files", str, None, "Zones", "A layer of points or polygons.")
-    demand: str | None = _option(
-        "Files", str, None, "Demand", "A table with one row per origin and destination."
-    )
-    nodes: str | None = _option(
-        "Files", str, None, "Node rules",
-        "For markov and ngev: points, polygons or node_id rows, with the fields theta and rule.",
-    )  # fmt: skip
     out: str | None = _option("Files", str, None, "Result", "The .gpkg or .shp file to write.")
     paths: str | None = _option(
         "Files", str, None, "Path set to use", "A CSV file of paths, instead of generated ones."
@@ -65,87 +50,32 @@ class Scenario:
     save_paths: str | None = _option(
         "Files", str, None, "Save paths as", "A CSV file for the paths, their flows and costs."
     )
-
-    id_field: str | None = _column("network", "Road id", "Reported as source_id.", "id", "link_id")
-    speed_field: str | None = _column("network", "Speed", "Free-flow speed, km/h.", "speed")
-    time_field: str | None = _column(
-        "network", "Time", "Free-flow minutes for the whole feature; overrides the speed.", "time"
+    save_gmns: str | None = _option(
+        "Files",
+        str,
+        None,
+        "Save network as GMNS",
+        "A folder for the roads, zones, turns and trips.",
     )
-    capacity_field: str | None = _column(
-        "network", "Capacity", "Vehicles per period in each direction.", "capacity"
-    )
-    lanes_field: str | None = _column(
-        "network", "Lanes", "Both directions together; used where capacity is empty.", "lanes"
-    )
-    oneway_field: str | None = _column(
-        "network", "One-way", "yes or 1: along the line; -1: against it; no or 0: both.", "oneway"
-    )
-    toll_field: str | None = _column("network", "Toll", "Money for the whole feature.", "toll")
-    alpha_field: str | None = _column("network", "Delay α", "The delay coefficient.", "alpha")
-    beta_field: str | None = _column("network", "Delay β", "The delay exponent.", "beta")
-    allocation_field: str | None = _column(
-        "network", "Allocation", "For ngev: the link's α.", "allocation"
-    )
-    zone_field: str | None = _column("zones", "Zone id", "Text or numbers.", "zone_id")
-    origin_field: str | None = _column("demand", "Origin", "A zone id.", "origin")
-    destination_field: str | None = _column("demand", "Destination", "A zone id.", "destination")
-    trips_field: str | None = _column("demand", "Trips", "Vehicles per period.", "trips")
-
-    crs: str | None = _option(
-        "Network", str, None, "CRS", "For inputs that state none, such as EPSG:32633."
-    )
-    snap: float = _option(
-        "Network", float, 0.5, "Snapping tolerance", "Line ends this near a road join it.",
-        unit="m", at_least=0,
-    )  # fmt: skip
-    default_speed: float = _option(
-        "Network", float, 50.0, "Default speed", "For roads with neither speed nor time.",
-        unit="km/h", above=0,
-    )  # fmt: skip
-    default_capacity: float | None = _option(
-        "Network", float, None, "Default capacity",
-        "For roads with neither capacity nor lanes. Without it they never congest.",
-        unit="vehicles", above=0,
-    )  # fmt: skip
-    lane_capacity: float = _option(
-        "Network", float, 900.0, "Lane capacity", "For roads with lanes but no capacity.",
-        unit="vehicles", above=0,
-    )  # fmt: skip
-    connector_speed: float = _option(
-        "Network", float, 30.0, "Connector speed", "Between a zone and its road node.",
-        unit="km/h", above=0,
-    )  # fmt: skip
-    max_connector: float = _option(
-        "Network", float, 10.0, "Longest connector",
-        "A zone farther than this from the roads stays unconnected.",
-        unit="km", above=0,
-    )  # fmt: skip
-    decimal: str = _option(
-        "Network", str, "auto", "Decimal mark", "Of numbers stored as text.",
-        choices=("auto", "point", "comma"),
-    )  # fmt: skip
 
     delay: str = _option(
-        "Cost and demand", str, "bpr", "Delay function",
+        "Cost", str, "bpr", "Delay function",
         "How time grows with flow. davidson makes capacity a hard limit.",
         choices=("bpr", "conical", "akcelik", "davidson"),
     )  # fmt: skip
     period: float = _option(
-        "Cost and demand", float, 60.0, "Period",
+        "Cost", float, 60.0, "Period",
         "The time that trips and capacities refer to; used by akcelik.", unit="minutes", above=0,
     )  # fmt: skip
     distance_weight: float = _option(
-        "Cost and demand", float, 0.0, "Distance weight", "Adds length to the cost of a link.",
+        "Cost", float, 0.0, "Distance weight", "Adds length to the cost of a link.",
         unit="minutes per km", at_least=0,
     )  # fmt: skip
     toll_weight: float = _option(
-        "Cost and demand", float, 0.0, "Toll weight",
+        "Cost", float, 0.0, "Toll weight",
         "Adds tolls to the cost of a link: 60 divided by the value of an hour.",
         unit="minutes per unit of money", at_least=0,
     )  # fmt: skip
-    demand_scale: float = _option(
-        "Cost and demand", float, 1.0, "Demand scale", "Multiplies all trips.", above=0
-    )
 
     max_paths: int = _option(
         "Paths", int, 10, "Paths per pair", "The most routes generated between two zones.",
@@ -222,6 +152,11 @@ class Scenario:
             raise InputError(
                 f"There is no path set in {' or '.join(self.models)}. Leave the file out."
             )
+        if self.demand and (self.generates_demand or self.attractions_field):
+            raise InputError(
+                f"There is both {_OWN['demand'].reference} and a gravity model. Leave out the "
+                "table, or else the trips to generate, the productions and the attractions."
+            )
 
     @property
     def uses_paths(self) -> bool:
@@ -270,11 +205,13 @@ def _model_names(models: Any) -> tuple[str, ...]:
     return names
 
 
-_NETWORK = Option("network", str, "", "Network", "A line layer or a TNTP folder.")
+_NETWORK = Option("network", str, "", "Network", "A line layer, a network file or a folder.")
 _OWN = {
     spec.name: replace(spec.metadata["option"], name=spec.name)
     for spec in fields(Scenario)
     if spec.metadata
 }
 OPTIONS: dict[str, Option] = {**PARAMETERS, **_OWN}
+# What bears on the network and the demand, and so on a check of them.
+CHECK_OPTIONS = (*(spec.name for spec in fields(InputOptions) if spec.metadata), "out", "save_gmns")
 FILES = ("network", *(name for name, option in _OWN.items() if option.group == "Files"))

@@ -12,13 +12,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows-1252, with its five unassigned bytes kept apart so that no two names become one.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+def as_western(raw: bytes) -> str:
+    return raw.decode("latin-1").translate(_WESTERN)
 
 
 def read_text(path: Path) -> str:
     """Read a file as Unicode, with plain line ends.
 
     What is neither marked nor valid UTF-8 is taken as Windows-1252. A wrong guess cannot change
-    a number, and a garbled name is refused later because it matches nothing.
+    a number, and a garbled id is later matched under its true code page, or refused.
     """
     try:
         raw = path.read_bytes()
@@ -28,7 +34,7 @@ def read_text(path: Path) -> str:
     try:
         text = raw.decode(marked)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = as_western(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

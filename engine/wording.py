@@ -7,12 +7,7 @@ from .errors import counted
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
-    trips = {name: f"{number:,.1f}".removesuffix(".0") for name, number in summary["trips"].items()}
-    lines = [
-        *map(_outcome, summary.get("runs", [summary])),
-        f"Trips: {trips['total']} in all; {trips['assigned']} assigned, "
-        f"{trips['intrazonal']} intrazonal, {trips['unreachable']} unreachable.",
-    ]
+    lines = [*map(_outcome, summary.get("runs", [summary])), _trips(summary, "assigned")]
     if saving := summary["outside_saving"]:
         outside = (
             f"the best route outside the set is {saving['mean_pct']:.2f}% cheaper on average, "
@@ -21,6 +16,23 @@ def describe(summary: dict[str, Any]) -> list[str]:
         none = "no route outside the set is cheaper"
         lines.append(f"Paths: {summary['paths']:,}; {outside if saving['max_pct'] else none}.")
     return lines
+
+
+def describe_check(summary: dict[str, Any]) -> list[str]:
+    found = ", ".join(f"{kind} × {count:,}" for kind, count in summary["problems"].items())
+    return [
+        f"Network: {counted(summary['links'], 'link')} and {counted(summary['zones'], 'zone')}.",
+        f"Problems: {found or 'none'}.",
+        *([_trips(summary, "with a route")] if summary["trips"]["total"] else []),
+    ]
+
+
+def _trips(summary: dict[str, Any], routed: str) -> str:
+    trips = {name: f"{number:,.1f}".removesuffix(".0") for name, number in summary["trips"].items()}
+    return (
+        f"Trips: {trips['total']} in all; {trips['assigned']} {routed}, "
+        f"{trips['intrazonal']} intrazonal, {trips['unreachable']} unreachable."
+    )
 
 
 def _outcome(run: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 Requests, on standard input:
 
     {"command": "run", "scenario": {...}, "snapshots": {role: {...}}, "overwrite": false}
+    {"command": "check", ...}, likewise
     {"command": "run_file", "source": "...", "out": "...", "overwrite": false}
     {"command": "export", "source": "...", "out": "...", "overwrite": false}
     {"command": "cancel"}
@@ -17,13 +18,14 @@ import queue
 import sys
 import threading
 import traceback
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, TextIO
 
 from .errors import OUT_OF_MEMORY, Cancelled, InputError
 from .progress import Progress, Report, throttled
 from .scenario import Scenario
-from .wording import describe
+from .wording import describe, describe_check
 
 Message = dict[str, Any]
 _Job = tuple[Message, threading.Event]
@@ -94,6 +96,14 @@ def _work(request: Message, report: Report) -> Message:
     from .gis.sources import Snapshot
     from .gis.styles import views_of
 
+    snapshots = {role: Snapshot(**copy) for role, copy in request["snapshots"].items()}
+    if request["command"] == "check":
+        from .checking import examine
+        from .gis.checkup import checkup_views
+
+        scenario = Scenario.from_options(request["scenario"])
+        checkup = examine(scenario, snapshots, overwrite=request["overwrite"], report=report)
+        return _answer(scenario.out, checkup.summary, describe_check, checkup_views(checkup))
     if request["command"] == "export":
         result, out = read_result(request["source"]), request["out"]
         result.save(out, overwrite=request["overwrite"])
@@ -105,12 +115,17 @@ def _work(request: Message, report: Report) -> Message:
             scenario = replace(read_scenario(request["source"]), out=request["out"])
         else:
             scenario = Scenario.from_options(request["scenario"])
-        snapshots = {role: Snapshot(**copy) for role, copy in request["snapshots"].items()}
         result = execute(scenario, snapshots, overwrite=request["overwrite"], report=report)
         out = scenario.out
+    return _answer(out, result.summary, describe, views_of(result))
+
+
+def _answer(
+    out: str | None, summary: Message, words: Callable[[Message], list[str]], views: list[Any]
+) -> Message:
     return {
         "out": out,
-        "summary": result.summary,
-        "description": describe(result.summary),
-        "views": [asdict(view) for view in views_of(result)],
+        "summary": summary,
+        "description": words(summary),
+        "views": [*map(asdict, views)],
     }

@@ -22,5 +22,7 @@ def results_folder() -> Path:
 
 def unused_name(path: Path) -> Path:
     """Return `path`, or if that is taken the first free one of name-2, name-3 and so on."""
+    if path.is_dir() and not any(path.iterdir()):
+        return path
     numbered = (path.with_name(f"{path.stem}-{number}{path.suffix}") for number in count(2))
     return path if not path.exists() else next(name for name in numbered if not name.exists())

@@ -21,16 +21,22 @@ class Job:
     layers: Mapping[str, LayerSource] = field(default_factory=dict)
 
     @classmethod
-    def assignment(
-        cls, layers: Mapping[str, LayerSource], options: Mapping[str, Any], *, overwrite: bool
+    def on_layers(
+        cls,
+        command: str,
+        layers: Mapping[str, LayerSource],
+        options: Mapping[str, Any],
+        *,
+        overwrite: bool,
     ) -> Job:
+        """Make the job "run" or "check". An input that is no layer may be a file in `options`."""
         addresses = {role: layer.address for role, layer in layers.items()}
         # The engine stays in the folder where it started, which may no longer be QGIS's.
         files = {name: str(Path(options[name]).absolute()) for name in FILES if options.get(name)}
         scenario = Scenario.from_options({**options, **files, **addresses})
         layers = {role: layer for role, layer in layers.items() if layer.features}
         return cls(
-            {"command": "run", "scenario": scenario.to_options(), "overwrite": overwrite}, layers
+            {"command": command, "scenario": scenario.to_options(), "overwrite": overwrite}, layers
         )
 
     @classmethod

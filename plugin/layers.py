@@ -17,20 +17,28 @@ from qgis.PyQt.QtXml import QDomDocument
 
 RESULT_FILES = "GeoPackage (*.gpkg);;Shapefile (*.shp)"
 _RESULT_MARK = "sueflow/result"
+_OUTPUT_FIELDS = (
+    {"source_id", "connector", "status"},
+    {"source_id", "kind", "message"},
+    {"from_link", "to_link", "banned"},
+)
 
 
-def links_source(result: str) -> str:
-    return f"{result}|layername=links" if result.endswith(".gpkg") else result
+def layer_source(result: str, layer: str = "links") -> str:
+    if result.endswith(".gpkg"):
+        return f"{result}|layername={layer}"
+    return result if layer == "links" else f"{result[: -len('.shp')]}_{layer}.shp"
 
 
 def result_layers(result: str, views: Sequence[dict[str, Any]]) -> list[QgsVectorLayer]:
-    """Open the result's links once for each of the views that the engine made."""
+    """Open a layer of the file for each of the views that the engine made."""
     layers = []
     for view in views:
-        layer = QgsVectorLayer(links_source(result), view["title"], "ogr")
+        layer = QgsVectorLayer(layer_source(result, view["layer"]), view["title"], "ogr")
         style = QDomDocument()
-        style.setContent(view["qml"])
-        layer.importNamedStyle(style)
+        if view["qml"]:
+            style.setContent(view["qml"])
+            layer.importNamedStyle(style)
         layers.append(layer)
     return layers
 
@@ -52,15 +60,17 @@ def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> 
 
 
 def add_result(project: QgsProject, result: str, layers: Sequence[QgsMapLayer]) -> None:
-    """Show the result's first view. Views and results draw the same roads, so only one is on."""
+    """Show a result or a check. Results and their views draw the same roads, so only one is on."""
     for earlier in project.layerTreeRoot().findGroups():
         if earlier.customProperty(_RESULT_MARK):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
     group = add_group(project, Path(result).stem, layers)
     group.setCustomProperty(_RESULT_MARK, True)
-    group.setIsMutuallyExclusive(True, 0)
-    group.children()[0].setExpanded(True)
+    if is_result(layers[0]):
+        group.setIsMutuallyExclusive(True, 0)
+    for node in group.children()[: 1 if is_result(layers[0]) else None]:
+        node.setExpanded(True)
 
 
 def file_of(layer: QgsMapLayer | None) -> Path | None:
@@ -72,6 +82,12 @@ def file_of(layer: QgsMapLayer | None) -> Path | None:
 def is_result(layer: QgsMapLayer | None) -> bool:
     needed = {"link_id", "source_id", "connector", "flow"}
     return layer is not None and file_of(layer) is not None and needed <= set(_field_names(layer))
+
+
+def is_output(layer: QgsMapLayer) -> bool:
+    """Tell whether SUEflow wrote the layer, which is then no input."""
+    names = set(_field_names(layer))
+    return is_result(layer) or any(marks <= names for marks in _OUTPUT_FIELDS)
 
 
 def is_open(project: QgsProject, path: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,10 @@ from qgis.PyQt.QtCore import QVariant
 from .engine_process import EngineError, Feedback, JobCancelled
 
 _ID_FIELD = "sueflow_feature_id"
+_WHOLE_FILES = re.compile(
+    r"(\.(xlsx|ods)(\|layername=[^|]*)?|\.(osm|pbf)\|layername=(lines|other_relations)"
+    r"|[/\\]link\.csv|[/\\]project_database\.sqlite\|layername=links)$"
+)
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,7 @@ class LayerSource:
         # Only a saved file can be read again; other sources may also hold passwords.
         on_disk = Path(layer.source().partition("|")[0]).is_absolute()
         saved = whole and on_disk and layer.providerType() == "ogr" and _is_as_stored(layer)
-        # GDAL drops surplus cells and title lines confuse it; the engine's own reader checks both.
-        plain_table = layer.source().lower().endswith(".csv") and not layer.isSpatial()
-        if saved and plain_table and layer.dataProvider().encoding() in ("UTF-8", "System"):
+        if saved and _is_for_the_engine(layer):
             return cls(layer.name(), layer.source(), layer.fields(), layer.crs(), False, None)
         return cls(
             layer.name(),
@@ -60,6 +63,18 @@ class LayerSource:
             layer.isSpatial(),
             features or QgsVectorLayerFeatureSource(layer).getFeatures,
         )
+
+
+def _is_for_the_engine(layer: QgsVectorLayer) -> bool:
+    """Tell whether the engine learns more from the layer's file than from a copy of the layer.
+
+    GDAL drops surplus cells and title lines confuse it; and the files of OSM, GMNS and AequilibraE
+    hold turns, zones or units beside the roads.
+    """
+    source = layer.source().lower()
+    plain = source.endswith(".csv") and not layer.isSpatial()
+    in_its_encoding = layer.dataProvider().encoding() in ("UTF-8", "System")
+    return bool((plain or _WHOLE_FILES.search(source)) and in_its_encoding)
 
 
 def _is_as_stored(layer: QgsVectorLayer) -> bool:

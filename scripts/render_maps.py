@@ -59,7 +59,8 @@ def render(folder: Path) -> None:
 
 def _stored_views(result: str) -> list[dict[str, str]]:
     styles = QgsVectorLayer(f"{result}|layername=layer_styles", "styles", "ogr")
-    return [{"title": row["styleName"], "qml": row["styleQML"]} for row in styles.getFeatures()]
+    names = {"title": "styleName", "qml": "styleQML", "layer": "f_table_name"}
+    return [{key: row[name] for key, name in names.items()} for row in styles.getFeatures()]
 
 
 def _layout(

@@ -45,26 +45,32 @@ class ChoiceEditor(QComboBox):
 
 
 class FieldEditor(QgsFieldComboBox):
-    """A field of a layer: the recognised one, until the user chooses another or none."""
+    """A field of a layer. It shows the one that the engine will find, until the user chooses.
+
+    Where the input is a file and no layer, the name is typed.
+    """
 
     def __init__(self, option: Option) -> None:
         super().__init__()
         self._recognised = option.recognised
         self._chosen: str | None = None
         self.setAllowEmptyFieldName(True)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.activated.connect(self._remember)
+        self.follow(None)
 
     def follow(self, layer: QgsVectorLayer | None) -> None:
         if self.layer() is not None:
             self.layer().updatedFields.disconnect(self._show)
         self.setLayer(layer)
+        self.setEditable(layer is None)
         self._chosen = None
         self._show()
         if layer is not None:
             layer.updatedFields.connect(self._show)  # a join or a renaming empties the box
 
     def value(self) -> Any:
-        return self.currentField() or self._chosen
+        return self.currentText().strip() or None if self.isEditable() else self._chosen
 
     def _remember(self) -> None:
         self._chosen = self.currentField() or NO_FIELD
@@ -85,7 +91,9 @@ class FileEditor(QgsFileWidget):
     def __init__(self, option: Option) -> None:
         super().__init__()
         self.setFilter(RESULT_FILES if option.name == "out" else "CSV files (*.csv)")
-        if option.name != "paths":
+        if option.name == "save_gmns":
+            self.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        elif option.name != "paths":
             self.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
             self.setConfirmOverwrite(False)  # a taken name gets a number instead
         self.lineEdit().setPlaceholderText("a new GeoPackage" if option.name == "out" else "none")
@@ -96,8 +104,10 @@ class FileEditor(QgsFileWidget):
 
 def editor_for(option: Option) -> QWidget:
     """Return a widget whose `value()` is the option's, or None for its default."""
-    by_group: dict[str, Any] = {"Fields": FieldEditor, "Files": FileEditor}
-    editor = by_group.get(option.group, ChoiceEditor if option.choices else TextEditor)(option)
+    plain = (
+        FileEditor if option.group == "Files" else ChoiceEditor if option.choices else TextEditor
+    )
+    editor = (FieldEditor if option.source else plain)(option)
     editor.setObjectName(option.name)
     editor.setToolTip(f"<p>{option.explanation}</p>")
     return editor

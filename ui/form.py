@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
 
 from ..engine.catalogue import MODELS, PARAMETERS
-from ..engine.scenario import INPUTS, OPTIONAL_INPUTS, OPTIONS, InputError
-from ..plugin.layers import is_result
+from ..engine.scenario import INPUTS, OPTIONS, InputError
+from ..plugin.layers import is_output
 from .editors import editor_for, recognised_field
+from .source_picker import SourcePicker
 
-_FILTER = QgsMapLayerProxyModel.Filter
-_LAYER_ROWS = {
-    "network": ("Roads", _FILTER.LineLayer),
-    "zones": ("Zones", _FILTER.PointLayer | _FILTER.PolygonLayer),
-    "demand": ("Demand", _FILTER.VectorLayer),
-    "nodes": ("Node rules", _FILTER.VectorLayer),
-}
+_FOLD_OF = {"turns": "Network", "road_classes": "Network", "save_gmns": "Network"} | dict.fromkeys(
+    ("paths", "save_paths"), "Paths"
+)
+_FOLDS = ("Fields", "More road fields", "Units", "Network", "Zones", "Demand")  # then the rest
 
 
 class ScenarioForm(QWidget):
@@ -28,23 +26,18 @@ class ScenarioForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.pickers = {role: QgsMapLayerComboBox() for role in INPUTS}
+        self.pickers = {role: SourcePicker(role) for role in INPUTS}
         self.first_model, self.second_model = _model_box(), _model_box()
         self.second_model.addItem("nothing", None)
         self.second_model.setCurrentIndex(1)
         self.editors = {
             name: editor_for(option) for name, option in OPTIONS.items() if name not in INPUTS
         }
-        self._chosen: set[str] = set()
         self._lay_out()
         self._show_parameters()
 
-        for role, picker in self.pickers.items():
-            picker.setFilters(_LAYER_ROWS[role][1])
-            picker.setAllowEmptyLayer(role in OPTIONAL_INPUTS)
-            picker.layerChanged.connect(self._guess_fields)
-            picker.activated.connect(lambda _, role=role: self._chosen.add(role))
-        self.pickers["nodes"].setLayer(None)
+        for picker in self.pickers.values():
+            picker.changed.connect(self._guess_fields)
         for box in (self.first_model, self.second_model):
             box.currentIndexChanged.connect(self._show_parameters)
         QgsProject.instance().layersAdded.connect(self._follow_project)
@@ -53,23 +46,26 @@ class ScenarioForm(QWidget):
 
     def choose(self, layers: dict[str, QgsVectorLayer]) -> None:
         for role, picker in self.pickers.items():
-            picker.setLayer(layers.get(role))
+            picker.box.setLayer(layers.get(role))
 
     def layers(self) -> dict[str, QgsVectorLayer]:
-        layers = {role: box.currentLayer() for role, box in self.pickers.items() if box.isEnabled()}
-        if layers.get("nodes") is None:
-            layers.pop("nodes", None)
-        for role, layer in layers.items():
-            if layer is None or not layer.isValid():
-                raise InputError(
-                    f"Choose a layer for {_LAYER_ROWS[role][0]}. If you have none yet, try "
-                    "Load Sample Town on the SUEflow toolbar."
-                )
+        live = {role: picker for role, picker in self.pickers.items() if picker.isEnabled()}
+        layers = {role: each.layer() for role, each in live.items() if each.layer() is not None}
+        if "network" not in layers and not live["network"].file():
+            raise InputError(
+                "Choose a layer for Roads, or a file with the button beside it. If you have none "
+                "yet, try Load Sample Town on the SUEflow toolbar."
+            )
+        for layer in layers.values():
+            if not layer.isValid():
+                raise InputError(f"The layer {layer.name()!r} cannot be read. Repair its source.")
         return layers
 
     def options(self) -> dict[str, Any]:
+        """Return the options, among them the inputs that are files and not layers."""
         values = {name: edit.value() for name, edit in self.editors.items() if edit.isEnabled()}
-        return {"models": self._models(), **values}
+        files = {role: each.file() for role, each in self.pickers.items() if each.isEnabled()}
+        return {"models": self._models(), **values, **files}
 
     def _models(self) -> list[str]:
         chosen = (box.currentData() for box in (self.first_model, self.second_model))
@@ -78,51 +74,46 @@ class ScenarioForm(QWidget):
     def _lay_out(self) -> None:
         self._main = main = QFormLayout()
         main.setVerticalSpacing(0)  # hidden rows would keep theirs
-        for role, (label, _) in _LAYER_ROWS.items():
-            main.addRow(label, self.pickers[role])
+        for role in ("network", "zones", "demand"):
+            main.addRow(self.pickers[role].label, self.pickers[role])
         main.addRow("Model", self.first_model)
         main.addRow("Compare with", self.second_model)
         column = QVBoxLayout(self)
         column.addLayout(main)
-        sections = {"Model": main}
+        sections = dict.fromkeys(("Model", "Files"), main)
         self.folds: dict[str, QgsCollapsibleGroupBoxBasic] = {}
-        for name, editor in self.editors.items():
-            option = OPTIONS[name]
-            title = {"out": "Model", "paths": "Paths", "save_paths": "Paths"}.get(
-                name, option.group
-            )
+        later = {role: self.pickers[role] for role in ("turns", "road_classes", "nodes")}
+        for name, editor in {**later, **self.editors}.items():
+            title = _FOLD_OF.get(name, OPTIONS[name].group)
             if title not in sections:
                 self.folds[title] = QgsCollapsibleGroupBoxBasic(title)
                 sections[title] = QFormLayout(self.folds[title])
                 sections[title].setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
-            sections[title].addRow(option.caption, editor)
-        for title in sorted(self.folds, key=lambda title: title != "Fields"):
+            sections[title].addRow(OPTIONS[name].caption, editor)
+        for title in dict.fromkeys([*_FOLDS, *self.folds]):
             column.addWidget(self.folds[title])
             self.folds[title].setCollapsed(True)
         column.addStretch()
 
     def _follow_project(self) -> None:
-        self._hide_results()
-        for role, option in (("zones", "zone_field"), ("demand", "trips_field")):
-            if role not in self._chosen:
-                self._guess_layer(self.pickers[role], OPTIONS[option].recognised)
-
-    def _guess_layer(self, picker: QgsMapLayerComboBox, telling: tuple[str, ...]) -> None:
-        """Prefer a layer with the telling field, then a plain table, to merely the first."""
-
-        def fitness(layer: QgsVectorLayer | None) -> tuple[bool, bool]:
-            return bool(
-                recognised_field(layer, telling)
-            ), layer is not None and not layer.isSpatial()
-
-        layers = (picker.layer(row) for row in range(picker.count()))
-        picker.setLayer(max([picker.currentLayer(), *layers], key=fitness))
+        # Results are kept out of the pickers: their links are directed and hold connectors.
+        outputs = [each for each in QgsProject.instance().mapLayers().values() if is_output(each)]
+        for picker in self.pickers.values():
+            picker.box.setExceptedLayerList(outputs)
+        self.pickers["network"].guess(lambda layer: True)
+        self.pickers["zones"].guess(lambda layer: _has(layer, "zone_field") and layer.isSpatial())
+        self.pickers["demand"].guess(
+            lambda layer: (
+                _has(layer, "origin_field")
+                and (_has(layer, "trips_field") or not layer.isSpatial())
+            )
+        )
 
     def _guess_fields(self) -> None:
         for name, editor in self.editors.items():
             if OPTIONS[name].source:
-                layer = self.pickers[OPTIONS[name].source].currentLayer()
-                if editor.layer() is not layer:
+                layer = self.pickers[OPTIONS[name].source].layer()
+                if editor.layer() is not layer or editor.isEditable() != (layer is None):
                     editor.follow(layer)
 
     def _show_parameters(self) -> None:
@@ -135,13 +126,9 @@ class ScenarioForm(QWidget):
             widget.setVisible(live)
             self._main.labelForField(widget).setVisible(live)
 
-    def _hide_results(self) -> None:
-        """Keep result layers out of the pickers: their links are directed and hold connectors."""
-        results = [
-            layer for layer in QgsProject.instance().mapLayers().values() if is_result(layer)
-        ]
-        for picker in self.pickers.values():
-            picker.setExceptedLayerList(results)
+
+def _has(layer: QgsVectorLayer, option: str) -> bool:
+    return bool(recognised_field(layer, OPTIONS[option].recognised))
 
 
 def _model_box() -> QComboBox:

@@ -19,6 +19,7 @@ from ..plugin.folders import profile_folder
 from ..plugin.interpreter import SETTING, find_python
 from ..plugin.jobs import Job
 from ..plugin.layers import RESULT_FILES, file_of, is_open, is_result
+from ..plugin.road_classes import add_road_classes
 from ..plugin.sample import add_sample, copy_sample
 from ..plugin.task import EngineTask
 from .dock import Dock
@@ -38,8 +39,10 @@ class Workbench(QObject):
         self._toolbar.setObjectName("SueflowToolbar")
         self._actions = [
             self._action("Assign Traffic…", self._show_dock, "sueflow"),
+            self._action("Check Network", self._check, "check"),
             self._action("Load Sample Town", self._load_sample, "sample"),
             self._action("Export Result…", self._export, "export"),
+            self._action("Edit Road Classes", self._edit_road_classes),
             self._action("Choose Engine…", self._choose_engine),
         ]
 
@@ -68,10 +71,23 @@ class Workbench(QObject):
 
     def _show_dock(self) -> Dock:
         if self.dock is None:
-            self.dock = Dock(self._engine, self._iface.mainWindow())
+            self.dock = Dock(self._engine, self._iface)
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.setUserVisible(True)
         return self.dock
+
+    def _check(self) -> None:
+        self._show_dock().check_button.click()
+
+    def _edit_road_classes(self) -> None:
+        try:
+            layer = add_road_classes(QgsProject.instance(), profile_folder("settings"))
+        except OSError as error:
+            self._warn(f"The road classes cannot be copied to your profile: {error.strerror}.")
+            return
+        self._show_dock().form.pickers["road_classes"].box.setLayer(layer)
+        layer.startEditing()
+        self._iface.showAttributeTable(layer)
 
     def _load_sample(self) -> None:
         folder = profile_folder("sample")

@@ -1,63 +1,74 @@
-"""CSV files as people and spreadsheets save them."""
+"""CSV files as people and spreadsheets save them, and as spreadsheets may safely open them."""
 
 import csv
 import io
+import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import TextIO
 
 import pandas as pd
 
 from ..errors import InputError
 from ..scenario import Scenario, fold
 from ..text import read_text
+from .cells import ROWS_SEARCHED, frame_of
+from .limits import check_file_size, check_size
 from .table import Table
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-_DELIMITERS = ",;\t|"
-_LINES_SEARCHED = 30
+_DELIMITERS = "\t;|,"  # the comma comes last, because numbers and titles hold commas too
+_LONGEST_CELL = 100_000_000  # a line's WKT may be far longer than the csv module expects
+# A spreadsheet would run a cell that starts so. An apostrophe before it makes it text.
+_FORMULA = r"(?='*(?:[=+@\t\r]|-(?![0-9.]+$)))"
+_SHIELD = re.compile(f"^'{_FORMULA}")
 
 
 def read_delimited(path: Path, scenario: Scenario, expected: Collection[str]) -> Table:
-    """Read every cell as text. The header is the early line that has most `expected` names."""
-    lines = list(io.StringIO(read_text(path)))
-    start, delimiter = _find_header(lines[:_LINES_SEARCHED], {fold(name) for name in expected})
-    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-    numbered: dict[int, list[str]] = {}
-    try:
-        for row in reader:
-            text = "".join(row)
-            if any(part.count(delimiter) >= 2 for part in text.split("\n")[1:]):
-                line = max(numbered, default=start) + 1
-                raise InputError(f"{path}, line {line}: a quote swallows the next rows. Close it.")
-            if text.strip():
-                numbered[start + reader.line_num] = row
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {start + reader.line_num}: {error}. Look for an unclosed quote."
-        ) from None
-    if not numbered:
-        raise InputError(f"{path} is empty. It needs the columns {', '.join(expected)}.")
-    header = [name.strip() for name in numbered.pop(min(numbered))]
-    while not header[-1]:
-        header.pop()
-    for line, row in numbered.items():
-        if len(row) == len(header):
-            continue
-        if "".join(row[len(header) :]).strip():
-            raise InputError(
-                f"{path}, line {line} has more cells than the header's {len(header)}. "
-                f"Put quotes around any value that contains {delimiter!r}."
+    """Read every cell as text. The `expected` names help to find the header."""
+    check_file_size(path)
+    text = read_text(path)
+    check_size(path, "rows", text.count("\n"))
+    lines = list(io.StringIO(text))
+    delimiter = _find_delimiter(lines[:ROWS_SEARCHED], set(map(fold, expected)))
+    csv.field_size_limit(_LONGEST_CELL)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows: dict[int, list[str]] = {}
+    for row in reader:
+        content = "".join(row)
+        if "\n" in content and any(part.count(delimiter) >= 2 for part in content.split("\n")[1:]):
+            line = max(rows, default=0) + 1
+            raise InputError(f"{path}, line {line}: a quote swallows the next rows. Close it.")
+        if content.strip():
+            rows[reader.line_num] = (
+                [_SHIELD.sub("", cell) for cell in row] if "'" in content else row
             )
-        numbered[line] = (row + [""] * len(header))[: len(header)]
-    frame = pd.DataFrame(list(numbered.values()), list(numbered), header, dtype=object)
+    advice = f"Put quotes around any value that contains {delimiter!r}."
+    frame = frame_of(str(path), rows, expected, advice)
     return Table(str(path), frame, scenario, "line", comma_locale=delimiter == ";")
 
 
-def _find_header(lines: list[str], expected: set[str]) -> tuple[int, str]:
-    def likeness(candidate: tuple[int, str]) -> tuple[int, int]:
-        number, delimiter = candidate
-        cells = [fold(cell).strip('"') for cell in lines[number].split(delimiter) if cell.strip()]
-        return len(expected.intersection(cells)), min(len(cells), len(expected))
+def write_delimited(frame: pd.DataFrame, target: Path | TextIO, *, header: bool = True) -> None:
+    """Write UTF-8 in which no text can be taken for a formula. `read_delimited` restores it."""
+    shielded = {
+        name: column.astype("str").str.replace(f"^{_FORMULA}", "'", regex=True)
+        for name, column in frame.items()
+        if not pd.api.types.is_numeric_dtype(column)
+    }
+    frame.assign(**shielded).to_csv(target, index=False, header=header, lineterminator="\n")  # type: ignore[arg-type]
 
-    candidates = [(number, mark) for number in range(len(lines)) for mark in _DELIMITERS]
-    return max(candidates, key=likeness, default=(0, ","))
+
+def _find_delimiter(lines: list[str], expected: set[str]) -> str:
+    """Choose the mark that reveals most expected names, or else one that most lines have."""
+    bare = [
+        re.sub(r'"[^"]*"', lambda quoted: re.sub(r"\W", " ", quoted[0]), line) for line in lines
+    ]
+    filled = [line for line in bare if line.strip()]
+
+    def likeness(mark: str) -> tuple[int, bool]:
+        split = [line.split(mark) for line in filled if mark in line]
+        names = max((len(expected.intersection(map(fold, cells))) for cells in split), default=0)
+        return names, 2 * len(split) >= len(filled)
+
+    best = max(_DELIMITERS, key=likeness)
+    return best if any(likeness(best)) else ","

@@ -2,19 +2,26 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping, Set
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from ... import __version__
 from ..errors import InputError, listing
 from ..scenario_file import from_toml, to_toml
+from .qml import View, style_table
 from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
 from .styles import views_of
 
-_TABLES = {"links", "zones", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
+Layers = Mapping[str, tuple[pd.DataFrame, str | None]]  # by name, with the type of geometry
+_TABLES = frozenset(
+    {"links", "zones", "turns", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
+)
 
 
 def files(path: Path) -> list[Path]:
@@ -22,15 +29,22 @@ def files(path: Path) -> list[Path]:
 
 
 def write_layers(contents: Contents, path: Path) -> None:
+    layers: Layers = {
+        "links": (contents.links, "LineString"),
+        "zones": (contents.zones, "Point"),
+        "convergence": (contents.convergence, None),
+        "unreachable": (contents.unreachable, None),
+    }
+    turns: Layers = {"turns": (contents.turns, "LineString")} if len(contents.turns) else {}
+    write_styled(path, {**layers, **turns}, views_of(contents))
+
+
+def write_styled(path: Path, layers: Layers, views: list[View]) -> None:
     # The GDAL beside older QGIS releases warns about later versions of the format.
     version = {"VERSION": "1.2"}
-    write_layer(
-        contents.links, path, layer="links", geometry_type="LineString", dataset_options=version
-    )
-    write_layer(contents.zones, path, layer="zones", geometry_type="Point")
-    write_layer(contents.convergence, path, layer="convergence")
-    write_layer(contents.unreachable, path, layer="unreachable")
-    write_layer(_style_table(contents), path, layer="layer_styles", layer_options={"FID": "id"})
+    for name, (frame, kind) in layers.items():
+        write_layer(frame, path, layer=name, geometry_type=kind, dataset_options=version)
+    write_layer(style_table(views), path, layer="layer_styles", layer_options={"FID": "id"})
 
 
 def write_record(contents: Contents, path: Path) -> None:
@@ -40,7 +54,11 @@ def write_record(contents: Contents, path: Path) -> None:
         "toml": to_toml(contents.scenario),
     }
     write_layer(pd.DataFrame([scenario]), path, layer="scenario")
-    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in contents.summary.items()]
+    write_summary(path, contents.summary)
+
+
+def write_summary(path: Path, summary: dict[str, Any]) -> None:
+    rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in summary.items()]
     write_layer(pd.DataFrame(rows, columns=["key", "value"]), path, layer="summary")
 
 
@@ -51,6 +69,7 @@ def read(path: Path) -> Contents:
     return Contents(
         layer("links"),
         layer("zones"),
+        layer("turns") if "turns" in tables_in(path) else gpd.GeoDataFrame(),
         layer("convergence"),
         layer("unreachable"),
         from_toml(record["toml"], str(path)),
@@ -59,20 +78,20 @@ def read(path: Path) -> Contents:
 
 
 def is_result(path: Path) -> bool:
-    return {"links", "scenario", "summary"} <= _tables(path)
+    return {"links", "scenario", "summary"} <= tables_in(path)
 
 
-def check_replaceable(path: Path) -> None:
+def check_replaceable(path: Path, own_tables: Set[str] = _TABLES) -> None:
     if path.with_name(f"{path.name}-wal").exists():
         raise InputError(f"{path} is open in another program. Close it, or choose another name.")
-    if added := sorted(_tables(path) - _TABLES):
+    if added := sorted(tables_in(path) - own_tables):
         raise InputError(
             f"{path} also holds {listing(added)}, which replacing it would lose. "
             "Choose another name."
         )
 
 
-def _tables(path: Path) -> set[str]:
+def tables_in(path: Path) -> set[str]:
     """Return the names of the file's tables, less the format's own."""
     try:
         with closing(sqlite3.connect(path)) as database:
@@ -82,24 +101,3 @@ def _tables(path: Path) -> set[str]:
     except sqlite3.Error:
         return set()
     return {name for (name,) in rows if not name.startswith(("gpkg_", "rtree_", "sqlite_"))}
-
-
-def _style_table(contents: Contents) -> pd.DataFrame:
-    """Return the table in which QGIS looks for a layer's styles."""
-    views = views_of(contents)
-    return pd.DataFrame(
-        {
-            "f_table_catalog": "",
-            "f_table_schema": "",
-            "f_table_name": "links",
-            "f_geometry_column": "geom",
-            "styleName": [view.title for view in views],
-            "styleQML": [view.qml for view in views],
-            "styleSLD": "",
-            "useAsDefault": [view is views[0] for view in views],
-            "description": [view.title for view in views],
-            "owner": "",
-            "ui": "",
-            "update_time": pd.Timestamp.now("UTC").floor("s"),
-        }
-    )

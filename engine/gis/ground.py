@@ -9,7 +9,7 @@ from pyproj.crs import GeographicCRS, ProjectedCRS
 from pyproj.crs.coordinate_operation import StereographicConversion
 from pyproj.exceptions import CRSError
 
-from ..arrays import Floats
+from ..arrays import Floats, Objects, sums_by
 from ..errors import InputError
 from ..scenario import OPTIONS, Scenario
 from .sources import geometry_of
@@ -40,6 +40,14 @@ class Ground:
         if self._geod is None:
             return coordinates * self._metres_per_unit
         return np.column_stack(self._to_plane.transform(*_columns(coordinates)))
+
+    def lengths(self, lines: Objects) -> Floats:
+        """Return the geodesic length of each line, from vertex to vertex; 0 for a missing one."""
+        coordinates, line = shapely.get_coordinates(lines, return_index=True)
+        step = np.flatnonzero(np.diff(line) == 0)
+        return sums_by(
+            line[step], self.distance(coordinates[step], coordinates[step + 1]), len(lines)
+        )
 
     def distance(self, start: Floats, end: Floats) -> Floats:
         """Return the geodesic distances between two (n, 2) arrays of coordinates."""

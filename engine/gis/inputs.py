@@ -1,34 +1,118 @@
-"""From a scenario to its network and demand, whatever form they come in."""
+"""From a scenario to its network, turn rules and demand, whatever form they come in."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-import pandas as pd
-import shapely
 
 from ..catalogue import MODELS
 from ..errors import InputError
 from ..network.demand import Demand
+from ..network.turns import Junctions, Turns
 from ..scenario import OPTIONS, Scenario
-from . import nodes, tntp
+from . import nodes, turn_rules
+from .demand.desire_lines import are_desire_lines, as_trips_between
+from .demand.reading import has_zone_ids, open_demand
+from .demand.trip_list import read_trip_list
+from .demand.weights import ZoneWeights, read_weights
+from .formats import aequilibrae, gmns, tntp
+from .formats.bundle import Bundle
+from .limits import check_size
 from .mapped import MappedNetwork
-from .roads import build_roads
-from .sources import StandIns, open_table
-from .trip_list import read_trip_list
-from .zones import connect_zones, connector_links
+from .roads.build import Roads, build_roads
+from .roads.classes import RoadClasses
+from .sources import OSM_FILES, StandIns, file_of, open_table
+from .table import Table
+from .zoning import Zoning, find_zones
+
+GIVE_DEMAND = (
+    f"Set {OPTIONS['demand'].reference}; or, to generate trips with a gravity model, "
+    f"{OPTIONS['total_trips'].reference}."
+)
 
 
-def load_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> MappedNetwork:
-    """Read the roads, zones and node rules. What was assumed or repaired goes into `notes`."""
-    net_file = _tntp_net_file(scenario, stand_ins)
-    if net_file is None:
-        mapped = _from_layers(scenario, stand_ins, notes)
-    elif scenario.zones:
-        raise InputError(
-            f"{net_file} brings its own zones. Leave {OPTIONS['zones'].reference} out."
-        )
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that a scenario's files say."""
+
+    mapped: MappedNetwork
+    junctions: Junctions
+    demand: Demand | ZoneWeights | None
+    roads: Roads | None  # None for TNTP
+
+
+def load_inputs(
+    scenario: Scenario,
+    stand_ins: StandIns,
+    notes: list[str],
+    *,
+    with_demand: Literal["always", "if any", "never"],
+) -> Inputs:
+    """Read everything. What was assumed or repaired goes into `notes`."""
+    net_file = None if "network" in stand_ins else tntp.net_file(Path(scenario.network))
+    bundle = None if net_file else _open_network(scenario, stand_ins, notes)
+    own = tntp.trips_file(net_file) if net_file else bundle.demand if bundle else None
+    source = scenario.demand or (
+        None if scenario.generates_demand or with_demand == "never" else own
+    )
+    if with_demand == "always" and not (source or scenario.generates_demand):
+        raise InputError(f"{scenario.network} brings no demand of its own. {GIVE_DEMAND}")
+    trips = open_demand(str(source), scenario, stand_ins, notes) if source else None
+
+    demand: Demand | ZoneWeights | None = None
+    if bundle is None:
+        roads, mapped = None, _tntp_network(Path(str(net_file)), scenario, notes)
     else:
-        mapped = tntp.read_network(net_file, scenario, notes)
+        roads = build_roads(bundle.roads, RoadClasses.of(scenario, stand_ins), notes)
+        given = open_table(scenario, "zones", stand_ins) if scenario.zones else None
+        zoning = find_zones(given, bundle.zones, trips, roads, notes)
+        mapped, trips = (
+            MappedNetwork.join(roads, zoning.zones, zoning.closed),
+            _between_zones(trips, zoning, roads),
+        )
+        if scenario.generates_demand:
+            demand = read_weights(zoning.table, zoning.zones, roads, notes)
+    if trips:
+        demand = read_trip_list(trips, mapped.network.zone_ids, notes)
+    mapped = _with_node_rules(mapped, scenario, stand_ins, notes)
+    return Inputs(
+        mapped, _junctions(mapped, bundle, roads, scenario, stand_ins, notes), demand, roads
+    )
+
+
+def _open_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> Bundle:
+    path, is_file = file_of(scenario.network), "network" not in stand_ins
+    if is_file and (folder := gmns.folder_of(path)):
+        return gmns.read_gmns(folder, scenario, notes)
+    whole = is_file and scenario.network.partition("|")[2] in ("", "layername=links")
+    if whole and (database := aequilibrae.database(path)):
+        return aequilibrae.read_project(database, scenario)
+    roads = open_table(scenario, "network", stand_ins)
+    if gmns.is_link_table(roads):
+        roads = gmns.with_conventions(roads, notes)
+    return Bundle(roads, osm=path if is_file and path.suffix.lower() in OSM_FILES else None)
+
+
+def _tntp_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetwork:
+    for option in ("zones", "total_trips", "productions_field"):
+        if getattr(scenario, option):
+            raise InputError(
+                f"{path} brings its own zones and trips. Leave {OPTIONS[option].reference} out."
+            )
+    return tntp.read_network(path, scenario, notes)
+
+
+def _between_zones(trips: Table | None, zoning: Zoning, roads: Roads) -> Table | None:
+    """Turn desire lines into a trip list, unless their own fields name the user's zones."""
+    if trips and are_desire_lines(trips) and not (zoning.table and has_zone_ids(trips)):
+        return as_trips_between(trips, zoning.zones, zoning.places, roads)
+    return trips
+
+
+def _with_node_rules(
+    mapped: MappedNetwork, scenario: Scenario, stand_ins: StandIns, notes: list[str]
+) -> MappedNetwork:
     if scenario.nodes is None:
         return mapped
     mapped = nodes.with_node_rules(mapped, open_table(scenario, "nodes", stand_ins, nodes.COLUMNS))
@@ -39,38 +123,32 @@ def load_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> M
     return mapped
 
 
-def load_demand(
-    scenario: Scenario, stand_ins: StandIns, mapped: MappedNetwork, notes: list[str]
-) -> Demand:
-    net_file = _tntp_net_file(scenario, stand_ins)
-    if net_file and scenario.demand is None:
-        table = tntp.read_trips(tntp.trips_file(net_file), scenario, notes)
-    elif "demand" not in stand_ins and str(scenario.demand).lower().endswith(".tntp"):
-        table = tntp.read_trips(Path(str(scenario.demand)), scenario, notes)
-    else:
-        options = [option for option in OPTIONS.values() if option.source == "demand"]
-        columns = [getattr(scenario, option.name) or option.recognised[0] for option in options]
-        table = open_table(scenario, "demand", stand_ins, columns)
-    return read_trip_list(table, mapped.network.zone_ids)
+def _junctions(
+    mapped: MappedNetwork,
+    bundle: Bundle | None,
+    roads: Roads | None,
+    scenario: Scenario,
+    stand_ins: StandIns,
+    notes: list[str],
+) -> Junctions:
+    """Gather the network's own turn rules and the user's. Of two for one turn, the harder holds."""
+    rules, osm = [], bundle.osm if bundle else None
+    if bundle and bundle.movements:
+        rules.append(turn_rules.from_movements(bundle.movements, mapped, notes))
+    if scenario.turns and "turns" not in stand_ins and roads and _is_osm(scenario.turns):
+        osm = file_of(scenario.turns)
+    elif scenario.turns:
+        table = open_table(scenario, "turns", stand_ins, turn_rules.COLUMNS)
+        rules.append(turn_rules.from_table(table, mapped, notes))
+    if osm and roads:
+        rules.append(
+            turn_rules.from_osm(osm, mapped, roads.table, roads.links["feature"].to_numpy(), notes)
+        )
+    network = mapped.network
+    leaving = np.bincount(network.tail, minlength=network.node_count) * network.through
+    check_size(scenario.network, "turns", int(leaving[network.head].sum()))
+    return Junctions.of(network, Turns.joined(*rules), scenario.u_turns, scenario.turn_volumes)
 
 
-def _tntp_net_file(scenario: Scenario, stand_ins: StandIns) -> Path | None:
-    return None if "network" in stand_ins else tntp.net_file(Path(scenario.network))
-
-
-def _from_layers(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> MappedNetwork:
-    roads = build_roads(open_table(scenario, "network", stand_ins), notes)
-    zones = connect_zones(open_table(scenario, "zones", stand_ins), roads, notes)
-    zone_count, road_nodes = len(zones.ids), len(roads.node_coordinates)
-    road_links = roads.links.assign(
-        tail=roads.links["tail"] + zone_count, head=roads.links["head"] + zone_count, connector=0
-    )
-    connectors = connector_links(zones, roads, scenario.connector_speed).assign(connector=1)
-    return MappedNetwork.assemble(
-        pd.concat([road_links, connectors], ignore_index=True),
-        node_ids=np.roll(np.arange(1, road_nodes + zone_count + 1), zone_count),
-        through=np.arange(road_nodes + zone_count) >= zone_count,
-        zone_ids=zones.ids,
-        zone_points=np.asarray(shapely.points(zones.centres)),
-        crs=roads.ground.crs,
-    )
+def _is_osm(source: str) -> bool:
+    return file_of(source).suffix.lower() in OSM_FILES

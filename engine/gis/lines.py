@@ -1,13 +1,13 @@
 """Many lines as one array of vertices, so that no step loops over features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Bools, Floats, Ints, Objects, neighbour_pairs, pair_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,14 +16,24 @@ class Lines:
 
     coordinates: Floats  # (vertices, 2)
     line: Ints  # (vertices,) never decreasing
+    level: Floats  # (lines,) 0 on the ground
 
-    @classmethod
-    def without_repeats(cls, coordinates: Floats, line: Ints) -> Self:
+    def without_repeats(self) -> Self:
         """Drop vertices that repeat the one before, but leave every line two."""
-        lines = cls(coordinates, line)
-        keep = lines.is_first | (coordinates != np.roll(coordinates, 1, axis=0)).any(axis=1)
-        keep |= lines.is_last & (np.bincount(line, keep)[line] == 1)
-        return cls(coordinates[keep], line[keep])
+        points, line = self.coordinates, self.line
+        keep = self.is_first | (points != np.roll(points, 1, axis=0)).any(axis=1)
+        keep |= self.is_last & (np.bincount(line, keep)[line] == 1)
+        return self if keep.all() else replace(self, coordinates=points[keep], line=line[keep])
+
+    def with_vertices(self, after: Ints, along: Floats, points: Floats) -> Self:
+        """Insert points after the given vertices, in the order of how far `along` they are."""
+        count = len(self.line)
+        position = np.concatenate([np.arange(count), after])
+        order = np.lexsort((np.concatenate([np.full(count, -1.0), along]), position))
+        coordinates = np.concatenate([self.coordinates, points])[order]
+        return replace(
+            self, coordinates=coordinates, line=self.line[position[order]]
+        ).without_repeats()
 
     @cached_property
     def is_first(self) -> Bools:
@@ -40,9 +50,14 @@ class Lines:
 
     @cached_property
     def place(self) -> Ints:
-        """Each vertex's place, numbered by x, then y, whatever the order of the rows."""
-        points = self.coordinates[:, 0] + 1j * self.coordinates[:, 1]
-        return np.unique(points, return_inverse=True)[1]
+        """Each vertex's place, numbered by x, then y, whatever the order of the rows.
+
+        Where no line ends, each level has a place of its own: a bridge passes over the road.
+        """
+        place = number_points(self.coordinates)
+        has_end = np.bincount(place, self.is_first | self.is_last)[place] > 0
+        level = np.where(has_end, 0, self.level[self.line])
+        return number_points(np.column_stack([place, level])) if level.any() else place
 
     @cached_property
     def place_coordinates(self) -> Floats:
@@ -52,16 +67,39 @@ class Lines:
 
     @cached_property
     def end_places(self) -> Ints:
-        return np.unique(self.place[self.is_first | self.is_last])
+        return np.flatnonzero(np.bincount(self.place[self.is_first | self.is_last]))
 
     @cached_property
     def degree(self) -> Ints:
         """How many other places each place has a segment to."""
-        count = len(self.place_coordinates)
-        here, there = self.place[self.segments], self.place[self.segments + 1]
-        edges = np.unique(np.minimum(here, there) * count + np.maximum(here, there))
-        low, high = np.divmod(edges, count)
-        return np.bincount(np.concatenate([low[low < high], high[low < high]]), minlength=count)
+        here = neighbour_pairs(self.place[self.segments], self.place[self.segments + 1])[0]
+        return np.bincount(here, minlength=len(self.place_coordinates))
+
+
+def number_points(points: Floats) -> Ints:
+    """Return each row's rank among the distinct ones of an (n, 2) array, first column first."""
+    # Three sorts of plain numbers are several times as fast as one of pairs.
+    x, y = (np.unique(axis, return_inverse=True)[1] for axis in points.T)
+    return np.unique(pair_numbers(x, y), return_inverse=True)[1]
+
+
+def are_placed(coordinates: Floats) -> Bools:
+    """Tell which rows of coordinates are known."""
+    return np.asarray(np.isfinite(coordinates).all(axis=1))
+
+
+def points_at(coordinates: Floats) -> Objects:
+    """Return a point for each row, or None where it is unknown."""
+    points = np.asarray(shapely.points(np.nan_to_num(coordinates)))
+    return np.where(are_placed(coordinates), points, np.array(None))
+
+
+def tips_of(lines: Objects) -> Floats:
+    """Return the (2, lines, 2) coordinates of the starts and the ends; NaN for a missing line."""
+    coordinates, line = shapely.get_coordinates(lines, return_index=True)
+    first, tips = np.diff(line, prepend=-1) > 0, np.full((2, len(lines), 2), np.nan)
+    tips[:, line[first]] = coordinates[first], coordinates[np.roll(first, -1)]
+    return tips
 
 
 def straight_lines(starts: Floats, ends: Floats) -> Objects:

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Bools, Ints, Objects
 from ..network.graph import Network
+from .lines import points_at
+from .roads.build import Roads
+from .zones.zones import Zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +25,38 @@ class MappedNetwork:
     zones: gpd.GeoDataFrame
 
     @classmethod
+    def join(cls, roads: Roads, zones: Zones, closed: Ints) -> Self:
+        """Put the zones' nodes first. No traffic passes through the `closed` road nodes."""
+        links, count = roads.links.assign(connector=0), roads.node_count
+        own = zones.node if zones.are_nodes else zones.node[:0]
+        if len(zones.zone) and not zones.are_nodes:
+            connectors = zones.connector_links(roads).assign(connector=1)
+            links = pd.concat([links, connectors], ignore_index=True)
+            if pd.api.types.is_integer_dtype(roads.links["source_id"]):
+                links["source_id"] = links["source_id"].astype("Int64")
+        added, node_ids = zones.ids[len(own) :], roads.pieces.node_ids
+        numbered = node_ids.dtype != object
+        new_ids = node_ids.max() + 1 + np.arange(len(added)) if numbered else "zone " + added
+        others = np.setdiff1d(np.arange(count), own, assume_unique=True)
+        order = np.concatenate([own, count + np.arange(len(added)), others])
+        place = np.argsort(order)
+        through = ~np.isin(order, closed)
+        through[: len(zones.ids)] = zones.through
+        return cls.assemble(
+            links.assign(tail=place[links["tail"]], head=place[links["head"]]),
+            node_ids=np.append(node_ids, new_ids)[order],
+            through=through,
+            zone_ids=zones.ids,
+            zone_points=points_at(zones.centres),
+            crs=roads.ground.crs,
+        )
+
+    @classmethod
     def assemble(
         cls,
         links: pd.DataFrame,
         *,
-        node_ids: Ints,
+        node_ids: Objects,
         through: Bools,
         zone_ids: Objects,
         zone_points: Objects,
@@ -48,9 +78,12 @@ class MappedNetwork:
             allocation=links["allocation"].to_numpy(np.float64),
             node_theta=np.full(len(node_ids), np.nan),
             node_rule=np.full(len(node_ids), "", dtype=object),
+            link_id=np.arange(1, len(links) + 1),
+            road_count=np.ones(len(links), np.int64),
+            junction=np.arange(len(node_ids)),
         )
         link_fields = {
-            "link_id": np.arange(1, len(links) + 1),
+            "link_id": network.link_id,
             "source_id": links["source_id"],
             "dir": links["dir"],
             "from_node": node_ids[tail],
@@ -68,7 +101,7 @@ class MappedNetwork:
         )
 
 
-def with_fields(layer: gpd.GeoDataFrame, fields: Mapping[str, Floats]) -> gpd.GeoDataFrame:
+def with_fields(layer: gpd.GeoDataFrame, fields: Mapping[str, Objects]) -> gpd.GeoDataFrame:
     """Return the layer with more fields, its geometry still last."""
     own = {name: layer[name] for name in layer.columns if name != "geometry"}
     return gpd.GeoDataFrame({**own, **fields}, geometry=layer.geometry)

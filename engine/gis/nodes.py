@@ -14,7 +14,7 @@ from .ground import Ground
 from .labels import as_labels, locate
 from .mapped import MappedNetwork
 from .table import Table
-from .zones import shapes_in
+from .zones.places import shapes_in
 
 _NEAR_METRES = 100.0
 COLUMNS = ("node_id", "theta", "rule")
@@ -44,7 +44,7 @@ def with_node_rules(mapped: MappedNetwork, table: Table) -> MappedNetwork:
 
 
 def _by_id(mapped: MappedNetwork, table: Table, field: str) -> tuple[Ints, Ints]:
-    node = locate(table.labels(field), mapped.network.node_ids.astype(str))
+    node = locate(table.labels(field), mapped.network.node_ids.astype(str).astype(object))
     table.refuse(node < 0, field, "No node has that id. Use those of a result's from_node.")
     return np.arange(len(node)), node
 

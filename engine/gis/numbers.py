@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
+from .units import Units
 
 _BLANKS = frozenset({"", "null", "none", "na", "n/a", "#n/a", "nan"})
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([a-z/]+)")
 
 
 def _number(mark: str, separators: str) -> re.Pattern[str]:
@@ -30,13 +32,22 @@ class AmbiguousNumber(Exception):
         self.rows = rows
 
 
-def parse_numbers(column: "pd.Series", decimal: str, *, comma_locale: bool) -> tuple[Floats, Bools]:
-    """Return the values, NaN where blank, and the rows that hold something else."""
+def parse_numbers(
+    column: "pd.Series", decimal: str, *, comma_locale: bool, units: Units, unit: float
+) -> tuple[Floats, Bools]:
+    """Return the values, NaN where blank, and the rows that hold something else.
+
+    A value is multiplied by the factor of the one of `units` that it names, or else by `unit`.
+    """
     if pd.api.types.is_numeric_dtype(column):
         values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-        return values, np.isinf(values)
+        return values * unit, np.isinf(values)
     codes, distinct = pd.factorize(column)
     texts = [*(str(value).strip().lower() for value in distinct), ""]
+    factors = np.full(len(texts), unit)
+    for place, text in enumerate(texts if units else ()):
+        if (named := _WITH_UNIT.fullmatch(text)) and named[2] in units:
+            texts[place], factors[place] = named[1], units[named[2]]
     mark = _evident_mark(texts) if decimal == "auto" else decimal
     if mark is None:
         doubtful = [_EITHER_WAY.fullmatch(t) and (comma_locale or "," in t) for t in texts]
@@ -48,7 +59,7 @@ def parse_numbers(column: "pd.Series", decimal: str, *, comma_locale: bool) -> t
         [float(text.translate(to_plain)) if number.fullmatch(text) else np.nan for text in texts]
     )
     unreadable = ~np.isfinite(parsed) & [text not in _BLANKS for text in texts]
-    return parsed[codes], unreadable[codes]
+    return (parsed * factors)[codes], unreadable[codes]
 
 
 def _evident_mark(texts: list[str]) -> str | None:

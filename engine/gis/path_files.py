@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints, offsets_of, owners, ranges
+from ..arrays import Bools, Ints, offsets_of, owners, pair_numbers, ranges
 from ..errors import InputError, counted, listing
 from ..network.demand import Demand, pair_keys
 from ..network.graph import Network
 from ..network.paths import PathSet
+from ..network.turns import Turns
 from ..progress import Progress, Report
 from ..scenario import Scenario
-from .delimited import read_delimited
+from .delimited import read_delimited, write_delimited
+from .demand.trip_list import zone_indices
 from .table import Table
-from .trip_list import zone_indices
 
 _COLUMNS = ("origin", "destination", "links")
 _OTHER_NETWORK = "Correct the path, or use the network that the file was made for."
@@ -23,7 +24,7 @@ _PATHS_PER_CHUNK = 50_000
 
 
 def read_paths(
-    path: Path, scenario: Scenario, network: Network, demand: Demand, notes: list[str]
+    path: Path, scenario: Scenario, network: Network, turns: Turns, demand: Demand, notes: list[str]
 ) -> PathSet:
     """Read and check the paths. Those of pairs without trips are left out."""
     table = read_delimited(path, scenario, _COLUMNS)
@@ -34,6 +35,7 @@ def read_paths(
     destination = zone_indices(table, destination_field, network.zone_ids)
     offsets, links = _parse_links(table, field, network)
     _check_walks(table, field, network, origin, destination, offsets, links)
+    _check_turns(table, field, network, turns, origin, offsets, links)
 
     keys, wanted = pair_keys(origin, destination), pair_keys(demand.origin, demand.destination)
     lacking = ~np.isin(wanted, keys)
@@ -81,7 +83,7 @@ def write_paths(path: Path, paths: PathSet, columns: pd.DataFrame, report: Repor
                 ],
                 **{name: columns[name].to_numpy()[chunk] for name in columns.columns},
             }
-            pd.DataFrame(rows).to_csv(file, index=False, header=not first, lineterminator="\n")
+            write_delimited(pd.DataFrame(rows), file, header=not first)
 
 
 def _parse_links(table: Table, field: str, network: Network) -> tuple[Ints, Ints]:
@@ -113,14 +115,31 @@ def _check_walks(
     advice = f"These links do not lead from the origin to the destination. {_OTHER_NETWORK}"
     table.refuse(broken, field, advice)
 
-    visits = np.sort(owners(offsets) * network.node_count + head)
-    again = (np.diff(visits, prepend=-1) == 0) | (head == np.repeat(origin, np.diff(offsets)))
-    table.refuse(_any_in_path(again, offsets), field, "It visits a node twice. Cut out the loop.")
-
     barred = ~network.through[head]
     barred[last] = False
     advice = "It passes through a zone, which traffic may not do. Delete the path."
     table.refuse(_any_in_path(barred, offsets), field, advice)
+
+
+def _check_turns(
+    table: Table,
+    field: str,
+    network: Network,
+    turns: Turns,
+    origin: Ints,
+    offsets: Ints,
+    links: Ints,
+) -> None:
+    banned = np.isin(pair_numbers(np.roll(links, 1), links), turns.keys[np.isinf(turns.penalty)])
+    banned[offsets[:-1]] = False
+    table.refuse(_any_in_path(banned, offsets), field, "It takes a banned turn. Delete the path.")
+
+    # To avoid a turn, a driver may well pass its junction again, though by another road.
+    head = network.head[links]
+    place = np.where(np.isin(head, network.head[turns.into]), network.node_count + links, head)
+    again = np.diff(np.sort(pair_numbers(owners(offsets), place)), prepend=-1) == 0
+    again |= place == np.repeat(origin, np.diff(offsets))
+    table.refuse(_any_in_path(again, offsets), field, "It visits a node twice. Cut out the loop.")
 
 
 def _any_in_path(flags: Bools, offsets: Ints) -> Bools:

@@ -10,7 +10,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..errors import InputError
 from . import geopackage, shapefile
-from .staging import check_writable, staged
+from .staging import check_overwrite, check_writable, staged
 from .stored import Contents
 
 
@@ -29,7 +29,7 @@ _FORMATS: dict[str, Format] = {".gpkg": geopackage, ".shp": shapefile}
 
 
 class Result(Contents):
-    """A finished run: `links`, `zones`, `convergence`, `unreachable`, `scenario`, `summary`."""
+    """A finished run: its tables, `scenario` and `summary`."""
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a styled GeoPackage (.gpkg) or shapefile (.shp)."""
@@ -74,10 +74,3 @@ def check_result_target(path: Path, *, overwrite: bool) -> Format:
         check_overwrite(existing, overwrite=overwrite)
         kind.check_replaceable(path)
     return kind
-
-
-def check_overwrite(path: Path, *, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path} exists. Choose another name, or allow it to be replaced (--overwrite)."
-        )

@@ -4,13 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from ... import __version__
 from ..catalogue import MODELS
 from ..scenario_file import from_toml, to_toml
+from .qml import View
 from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
-from .styles import View, views_of
+from .styles import views_of
 
 # Other programs add the indexes, which would be wrong for new features.
 _PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
@@ -18,14 +20,24 @@ _PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 def files(path: Path) -> list[Path]:
     """Return every file that a result of this name may consist of."""
-    parts = [layer.with_suffix(part) for layer in (path, _zones(path)) for part in _PARTS]
+    parts = [
+        layer.with_suffix(part) for layer in (path, _zones(path), _turns(path)) for part in _PARTS
+    ]
     styles = [_beside(path, f"_flow_{model.tag}.qml") for model in MODELS.values()]
-    return [*parts, path.with_suffix(".qml"), *styles, _record(path)]
+    return [
+        *parts,
+        path.with_suffix(".qml"),
+        *styles,
+        _turns(path).with_suffix(".qml"),
+        _record(path),
+    ]
 
 
 def write_layers(contents: Contents, path: Path) -> None:
     write_layer(contents.links, path, geometry_type="LineString")
     write_layer(contents.zones, _zones(path), geometry_type="Point")
+    if len(contents.turns):
+        write_layer(contents.turns, _turns(path), geometry_type="LineString")
     for number, view in enumerate(views_of(contents)):
         _style(path, view, default=number == 0).write_text(view.qml, encoding="utf-8")
 
@@ -49,6 +61,7 @@ def read(path: Path) -> Contents:
     return Contents(
         read_layer(path),
         read_layer(_zones(path)),
+        read_layer(_turns(path)) if _turns(path).exists() else gpd.GeoDataFrame(),
         pd.DataFrame(record["convergence"]),
         pd.DataFrame(record["unreachable"]).astype(unreachable_types),
         from_toml(record["scenario"], str(path)),
@@ -72,12 +85,17 @@ def _zones(path: Path) -> Path:
     return _beside(path, "_zones.shp")
 
 
+def _turns(path: Path) -> Path:
+    return _beside(path, "_turns.shp")
+
+
 def _record(path: Path) -> Path:
     return _beside(path, ".sueflow.json")
 
 
 def _style(path: Path, view: View, *, default: bool) -> Path:
-    return _beside(path, ".qml" if default else f"_{view.field}.qml")
+    name = view.field if view.layer == "links" else view.layer
+    return _beside(path, ".qml" if default else f"_{name}.qml")
 
 
 def _columns(frame: pd.DataFrame) -> dict[str, list[Any]]:

@@ -2,24 +2,37 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError, FeatureError
 
 from ..errors import InputError, listing
 from ..scenario import OPTIONS, Scenario
+from .cells import frame_of
 from .delimited import SUFFIXES, read_delimited
+from .labels import as_labels
+from .limits import check_file_size, check_size
 from .table import Table
 
 _LAYER = "|layername="
 _PLACES = ("Point", "Polygon", "Surface")
 _GEOMETRY = {"network": ("Line", "Curve"), "zones": _PLACES, "nodes": _PLACES}
+_WORKBOOKS = (".xlsx", ".xlsm", ".ods")
+OSM_FILES = (".osm", ".pbf")
+_UNCOUNTED = (*OSM_FILES, *_WORKBOOKS, ".geojson", ".json", ".kml", ".gml")
+_WKT_FIELDS = ("geometry", "wkt")
+_POINT_FIELDS = {("x", "y"): None, ("x_coord", "y_coord"): None} | dict.fromkeys(
+    [("lon", "lat"), ("longitude", "latitude")], "EPSG:4326"
+)
 
 
 @dataclass(frozen=True)
@@ -39,83 +52,153 @@ def file_of(source: str) -> Path:
     return Path(source.partition("|")[0])
 
 
-def open_table(
-    scenario: Scenario, role: str, stand_ins: StandIns, columns: Sequence[str] = ()
-) -> Table:
-    """Open an input; a stand-in takes the place of the scenario's file.
+def in_file(path: Path, layer: str) -> str:
+    return f"{path}{_LAYER}{layer}"
 
-    If it may be a plain CSV table, `columns` are the names by which to find its header.
-    """
-    source, stand_in = getattr(scenario, role), stand_ins.get(role)
+
+def open_table(
+    scenario: Scenario, role: str, stand_ins: StandIns, columns: Collection[str] = ()
+) -> Table:
+    """Open an input; a stand-in takes the place of the scenario's file."""
+    stand_in = stand_ins.get(role)
     if isinstance(stand_in, Snapshot):
         frame = _read_layer(stand_in.path, role, with_key=False).set_index(stand_in.id_field)
         return Table(f"The layer {stand_in.name!r}", frame, scenario, comma_locale=True)
     if stand_in is not None:
         return Table(f"The {role} data frame", stand_in.rename(columns=str), scenario, "row")
-    if source is None:
-        raise InputError(
-            f"{scenario.network} brings no {role} of its own. "
-            f"Set {OPTIONS[role].reference}: {OPTIONS[role].help.lower()}"
-        )
-    if columns and Path(source).suffix.lower() in SUFFIXES:
-        return read_delimited(Path(source), scenario, columns)
-    return Table(source, _read_layer(source, role), scenario)
+    return open_source(getattr(scenario, role), scenario, role, columns)
+
+
+def open_source(source: str, scenario: Scenario, role: str, columns: Collection[str] = ()) -> Table:
+    """Open a file. The role's field names, and `columns`, help to find the header of a table."""
+    options = [option for option in OPTIONS.values() if option.source == role]
+    names = [name for each in options for name in (getattr(scenario, each.name), *each.recognised)]
+    expected, suffix = [*filter(None, names), *columns], file_of(source).suffix.lower()
+    if suffix in SUFFIXES and not _is_mapinfo(file_of(source)):
+        table = read_delimited(file_of(source), scenario, expected)
+    elif suffix in _WORKBOOKS:
+        table = _read_sheet(source, scenario, role, expected)
+    elif suffix == ".xls":
+        raise InputError(f"{source} is in Excel's old format. Save it as XLSX or CSV.")
+    else:
+        return Table(source, _read_layer(source, role), scenario)
+    return _with_geometry(table, points=_GEOMETRY.get(role) == _PLACES)
+
+
+def has_geometry(table: Table) -> bool:
+    return isinstance(table.frame, gpd.GeoDataFrame) and bool(table.frame.active_geometry_name)
 
 
 def geometry_of(table: Table) -> gpd.GeoSeries:
-    if not isinstance(table.frame, gpd.GeoDataFrame) or not table.frame.active_geometry_name:
+    if not has_geometry(table):
         raise InputError(f"{table.name} has no geometry. Choose a layer that QGIS can draw.")
-    if table.frame.empty:
+    if not len(table.frame):
         raise InputError(f"{table.name} has no features. Choose another layer or clear its filter.")
-    return table.frame.geometry
+    return gpd.GeoSeries(table.frame.geometry)
 
 
-def read_features(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+def layers_of(path: Path) -> dict[str, str | None]:
+    """Return the name and the kind of geometry of each layer."""
+    with _reading(path, "file"):
+        return {name: kind for name, kind in pyogrio.list_layers(path) if name != "layer_styles"}
+
+
+def read_features(path: Path, layer: str | None, *, with_key: bool = False) -> gpd.GeoDataFrame:
     """Read a layer, indexed by feature id. Whole numbers stay exact, even beside empty values."""
-    read = partial(pyogrio.read_dataframe, path, layer=layer, fid_as_index=True)
-    frame: gpd.GeoDataFrame = read(force_2d=True, on_invalid="ignore")
     info = pyogrio.read_info(path, layer=layer)
+    check_size(path, "features", info["features"])
+    read = partial(pyogrio.read_dataframe, path, fid_as_index=True)
+    frame: gpd.GeoDataFrame = read(layer=layer, force_2d=True, on_invalid="ignore")
     for name, stored_type in zip(info["fields"], info["dtypes"], strict=True):
-        if stored_type.startswith("int") and frame[name].hasnans:
-            filled = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
-            frame[name] = read(columns=[name], where=filled, read_geometry=False)[name].astype(
-                "Int64"
-            )
+        if not stored_type.startswith("int"):
+            continue
+        whole, largest = frame[name], frame[name].abs().max()
+        if info["driver"] == "SQLite" and largest == 2**31 - 1:  # GDAL has cut them to 32 bits
+            query = f"SELECT CAST({_quoted(name)} AS TEXT) FROM {_quoted(info['layer_name'])}"  # noqa: S608
+            whole = read(sql=f"{query} ORDER BY rowid").iloc[:, 0].set_axis(frame.index)
+        elif whole.hasnans and largest >= 2**53:  # as floats, they have lost digits
+            filled = f"{_quoted(name)} IS NOT NULL"
+            whole = read(layer=layer, columns=[name], where=filled, read_geometry=False)[name]
+        frame[name] = whole.astype("Int64")
+    if with_key and info["fid_column"] and info["fid_column"] not in frame.columns:
+        frame[info["fid_column"]] = frame.index  # QGIS shows the primary key as a field
     return frame
 
 
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
+
+
 def _read_layer(source: str, role: str, *, with_key: bool = True) -> pd.DataFrame:
-    path, layer = file_of(source), source.partition(_LAYER)[2]
-    if source.count("|") > bool(layer):
-        raise InputError(f"{source}: only {_LAYER}NAME may follow the file. Save the layer first.")
+    path = file_of(source)
+    with _reading(path, role):
+        if path.suffix.lower() in OSM_FILES and role == "network":
+            return _read_ways(path)
+        return read_features(path, _choose_layer(source, role), with_key=with_key)
+
+
+def _read_ways(path: Path) -> pd.DataFrame:
+    # The usual index needs rising ids, which editors and Overpass do not always write.
+    frame: pd.DataFrame = pyogrio.read_dataframe(
+        path,
+        layer="lines",
+        where="highway IS NOT NULL",
+        fid_as_index=True,
+        USE_CUSTOM_INDEXING="NO",
+    )
+    if frame.empty:
+        raise InputError(
+            f"{path} has no way with a highway tag, or lists its ways before their nodes. "
+            "Export the area again, or sort the file with osmium."
+        )
+    return frame
+
+
+def _read_sheet(source: str, scenario: Scenario, role: str, expected: Collection[str]) -> Table:
+    with _reading(file_of(source), role):
+        sheet = pyogrio.read_dataframe(
+            file_of(source),
+            layer=_choose_layer(source, role),
+            fid_as_index=True,
+            HEADERS="DISABLE",
+            FIELD_TYPES="STRING",
+        )
+    cells = zip(sheet.index, sheet.fillna("").to_numpy().tolist(), strict=True)
+    rows = {number: row for number, row in cells if "".join(row).strip()}
+    frame = frame_of(source, rows, expected, "Give that column a name, or clear it.")
+    return Table(source, frame, scenario, "row")
+
+
+@contextmanager
+def _reading(path: Path, role: str) -> Iterator[None]:
     if not os.path.exists(path):
         raise InputError(
             f"{path} does not exist, or may not be read. Check the path of the {role}."
         )
+    if path.suffix.lower() in _UNCOUNTED:
+        check_file_size(path)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry types")
-            layer = _choose_layer(path, role, layer)
-            frame = read_features(path, layer)
-            key = pyogrio.read_info(path, layer=layer)["fid_column"]
+            warnings.filterwarnings("ignore", ".*integer overflow occurred")  # and is mended
+            yield
     except UnicodeDecodeError:
         raise InputError(
             f"{path} is not in the text encoding that its format promises. Save it as UTF-8, or "
             "open it in QGIS with its true encoding."
         ) from None
-    except (DataSourceError, DataLayerError) as error:
+    except (DataSourceError, DataLayerError, FeatureError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). Save it from QGIS as a GeoPackage."
         ) from None
-    if with_key and key and key not in frame.columns:
-        frame[key] = frame.index  # QGIS shows the primary key as a field
-    return frame
 
 
-def _choose_layer(path: Path, role: str, named: str) -> str:
+def _choose_layer(source: str, role: str) -> str:
     """Return the layer asked for, or else the only one whose geometry suits the role."""
-    layers: dict[str, str | None] = dict(pyogrio.list_layers(path))
-    layers.pop("layer_styles", None)
+    path, named = file_of(source), source.partition(_LAYER)[2]
+    if source.count("|") > bool(named):
+        raise InputError(f"{source}: only {_LAYER}NAME may follow the file. Save the layer first.")
+    layers = layers_of(path)
     if named:
         fitting = [name for name in layers if name.casefold() == named.casefold()]
     elif len(layers) == 1:
@@ -128,6 +211,31 @@ def _choose_layer(path: Path, role: str, named: str) -> str:
     if len(fitting) != 1:
         raise InputError(
             f"{path} has the layers {listing(layers, 30)}. Say which holds the {role}, "
-            f'as in "{path}{_LAYER}{next(iter(fitting or layers), "NAME")}".'
+            f'as in "{in_file(path, next(iter(fitting or layers), "NAME"))}".'
         )
     return fitting[0]
+
+
+def _is_mapinfo(path: Path) -> bool:
+    return path.suffix.lower() == ".tab" and any(
+        path.with_suffix(suffix).exists() for suffix in (".map", ".MAP")
+    )
+
+
+def _with_geometry(table: Table, *, points: bool) -> Table:
+    """Draw a plain table's rows, if it has a field of WKT or, for `points`, two of coordinates."""
+    field = table.find(*_WKT_FIELDS)
+    text = as_labels(table.frame[field]) if field else np.full(len(table.frame), "", object)
+    shapes, crs = shapely.force_2d(shapely.from_wkt(text, on_invalid="ignore")), None
+    if field:
+        advice = "It must be well-known text, such as LINESTRING (0 0, 1 1)."
+        table.refuse(shapely.is_missing(shapes) & (text != ""), field, advice)
+    axes = next((pair for pair in _POINT_FIELDS if points and all(map(table.find, pair))), None)
+    if axes:
+        x, y = (table.signed_numbers(str(table.find(axis))) for axis in axes)
+        placed = shapely.is_missing(shapes) & np.isfinite(x + y)
+        shapes[placed], crs = shapely.points(x[placed], y[placed]), _POINT_FIELDS[axes]
+    plain = table.frame.drop(columns=[field] if field else [])
+    if shapely.is_missing(shapes).all():
+        return replace(table, frame=plain)
+    return replace(table, frame=gpd.GeoDataFrame(plain, geometry=list(shapes), crs=crs))

@@ -26,6 +26,13 @@ def check_writable(target: Path) -> None:
         draft.unlink()
 
 
+def check_overwrite(path: Path, *, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path} exists. Choose another name, or allow it to be replaced (--overwrite)."
+        )
+
+
 @contextmanager
 def staged(target: Path, replaces: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a stand-in for `target`; what is written there and beside it is published on exit.

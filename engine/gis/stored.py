@@ -22,6 +22,7 @@ class Contents:
 
     links: gpd.GeoDataFrame
     zones: gpd.GeoDataFrame
+    turns: gpd.GeoDataFrame  # empty unless some junctions have rules, or all were asked for
     convergence: pd.DataFrame
     unreachable: pd.DataFrame
     scenario: Scenario

@@ -1,17 +1,15 @@
-"""QGIS styles for a result's links, filled in from the templates in resources/styles."""
+"""QGIS styles for a result's links and turns."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
-from string import Template
 from xml.sax.saxutils import escape, quoteattr
 
 from ..arrays import Bools
 from ..catalogue import MODELS
+from .qml import Rule, View, rule_based, rule_element, template
 from .stored import Contents
 
-_TEMPLATES = Path(__file__).parents[2] / "resources" / "styles"
 _WIDEST_MM, _THINNEST_MM, _MEDIAN_MM = 2.6, 0.2, 0.08
 
 # Darker with load, so that the order survives colour blindness and a grey printer.
@@ -28,15 +26,6 @@ _KEY = "#8c8c8c"
 _FIRST_MORE = ("#f4a582", "#d6604d", "#b2182b")
 _SECOND_MORE = ("#92c5de", "#4393c3", "#2166ac")
 _DIFFERENCE_STEPS = (0.05, 0.2, 0.5)  # where the classes start, as shares of the largest
-
-
-@dataclass(frozen=True)
-class View:
-    """One way to draw the links."""
-
-    title: str
-    field: str
-    qml: str
 
 
 @dataclass(frozen=True)
@@ -67,7 +56,21 @@ def views_of(contents: Contents) -> list[View]:
         spread = max(float(roads["diff"].abs().max()), largest * 1e-3)
         qml = _difference(first, second, spread, side)
         views.insert(0, View(f"{first} minus {second}{mark}", "diff", qml))
+    if len(contents.turns):
+        qml = _turns(float(contents.turns["flow"].max()), side)
+        views.append(View(f"{models[0].label} turns{mark}", "flow", qml, "turns"))
     return views
+
+
+def _turns(largest: float, side: int) -> str:
+    bounds = [_round_down((largest or 1.0) / part) for part in (100, 20, 6, 2)]
+    hairline = f'"banned" = 0 AND "flow" < {bounds[0]!r}'
+    rules = [Rule(f"Flow under {_figure(bounds[0])}", hairline, "#bebebe", 0.15)]
+    for (low, high), width in zip(pairwise([*bounds, math.inf]), (0.3, 0.7, 1.3, 2.0), strict=True):
+        label, condition = f"Flow {_span(low, high)}", _between('"flow"', low, high)
+        rules.append(Rule(label, condition, _NO_CAPACITY, width, offset=side * (width + 0.4) / 2))
+    rules.append(Rule("Banned", "banned = 1 AND type <> 'uturn'", "#c8372d", 0.4, pen="dot"))
+    return rule_based(rules, label='if("flow" >= 0.5, round("flow"), NULL)')
 
 
 def _flow(suffix: str, largest: float, limited: Bools, side: int) -> str:
@@ -117,12 +120,9 @@ def _qml(bands: list[_Band], size: str, largest: float, least: float, quiet: str
     rules, symbols = [], []
     for number, band in enumerate(bands):
         name, condition = f"band{number}", f'"connector" = 0 AND {band.condition}'
-        rules.append(
-            f'      <rule key="{name}" symbol="{name}" label={quoteattr(band.label)} '
-            f"filter={quoteattr(condition)}/>"
-        )
+        rules.append(rule_element(name, band.label, condition))
         symbols.append(
-            _template("band.xml").substitute(
+            template("band.xml").substitute(
                 name=name,
                 colour=band.colour,
                 legend_width=f"{max(band.legend_size * mm_per_vehicle, _THINNEST_MM):.3f}",
@@ -130,17 +130,13 @@ def _qml(bands: list[_Band], size: str, largest: float, least: float, quiet: str
                 offset=quoteattr(f"{side} * ({width} + {_MEDIAN_MM}) / 2"),
             )
         )
-    return _template("links.qml").substitute(
+    return template("links.qml").substitute(
         rules="\n".join(rules),
         symbols="".join(symbols).rstrip(),
         quiet_label=quoteattr(quiet),
         quiet_filter=quoteattr(f'"connector" = 0 AND {size} < {least!r}'),
         order=escape(size),
     )
-
-
-def _template(name: str) -> Template:
-    return Template((_TEMPLATES / name).read_text(encoding="utf-8"))
 
 
 def _between(value: str, low: float, high: float) -> str:

@@ -1,6 +1,7 @@
 """A user's table, with the means to find its fields and to name a faulty row."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ..errors import InputError, listing
 from ..scenario import NO_FIELD, OPTIONS, Scenario, fold
 from .labels import as_labels
 from .numbers import AmbiguousNumber, parse_numbers
+from .units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Table:
         if chosen in self.frame.columns:
             return self.find(chosen)
         if chosen is None:
-            return next(filter(None, map(self.find, option.recognised)), None)
+            return self.find(*option.recognised)
         if chosen.lower() == NO_FIELD:
             return None
         return self.find(chosen) or self._missing(chosen, option_name)
@@ -37,8 +39,11 @@ class Table:
         recognised = OPTIONS[option_name].recognised[0]
         return self.field(option_name) or self._missing(recognised, option_name)
 
-    def find(self, name: str) -> str | None:
-        """Return the field of this name, whatever its letter case and surrounding spaces."""
+    def find(self, *names: str) -> str | None:
+        """Return the first of these fields that exists, whatever its letter case and spacing."""
+        return next(filter(None, map(self._find, names)), None)
+
+    def _find(self, name: str) -> str | None:
         names = [str(column) for column in self.frame.columns]
         exact = [column for column in names if column == name]
         found = exact or [column for column in names if fold(column) == fold(name)]
@@ -47,7 +52,20 @@ class Table:
         return found[0] if found else None
 
     def subset(self, rows: Bools) -> "Table":
-        return replace(self, frame=self.frame[rows])
+        return self if rows.all() else replace(self, frame=self.frame[rows])
+
+    def only(self, field: str, rows: Bools) -> "Table":
+        """Return one field of some rows, without copying the others."""
+        return replace(self, frame=self.frame.loc[rows, [field]])
+
+    def assuming(self, **conventions: Any) -> "Table":
+        """Return the table with its format's conventions for the options that the user left."""
+        left = {
+            name: value
+            for name, value in conventions.items()
+            if value and getattr(self.scenario, name) == OPTIONS[name].default
+        }
+        return replace(self, scenario=replace(self.scenario, **left))
 
     def labels(self, field: str) -> Objects:
         """Return a field of ids, none of which may be empty."""
@@ -55,26 +73,38 @@ class Table:
         self.refuse(labels == "", field, "Fill it in or delete the row.")
         return labels
 
-    def numbers(self, field: str | None, *, positive: bool = False, remedy: str = "") -> Floats:
+    def numbers(
+        self,
+        field: str | None,
+        *,
+        positive: bool = False,
+        remedy: str = "",
+        units: Units | None = None,
+        unit: float = 1.0,
+    ) -> Floats:
         """Return a field of quantities, none negative; NaN where it is empty or absent."""
         if field is None:
             return np.full(len(self.frame), np.nan)
-        values = self.signed_numbers(field)
+        values = self.signed_numbers(field, units, unit)
         too_low = values <= 0 if positive else values < 0
         rule = "It must be above zero." if positive else "It must not be negative."
         self.refuse(too_low, field, f"{rule} {remedy or 'Correct the value.'}")
         return values
 
-    def signed_numbers(self, field: str) -> Floats:
+    def signed_numbers(self, field: str, units: Units | None = None, unit: float = 1.0) -> Floats:
         try:
             values, unreadable = parse_numbers(
-                self.frame[field], self.scenario.decimal, comma_locale=self.comma_locale
+                self.frame[field],
+                self.scenario.decimal,
+                comma_locale=self.comma_locale,
+                units=units or {},
+                unit=unit,
             )
         except AmbiguousNumber as doubt:
             advice = f"Set {OPTIONS['decimal'].reference} to point or comma."
             reason = "That could be a decimal or a whole number of thousands."
             raise self._refusal(doubt.rows, field, f"{reason} {advice}") from None
-        self.refuse(unreadable, field, "It must be a plain number, without units.")
+        self.refuse(unreadable, field, f"It must be a {'' if units else 'plain '}number.")
         return values
 
     def refuse(self, faulty: Bools, field: str, advice: str) -> None:
@@ -90,13 +120,13 @@ class Table:
     def _refusal(self, faulty: Bools, field: str, advice: str) -> InputError:
         first, others = np.split(np.flatnonzero(faulty), [1])
         value = as_labels(self.frame[field].iloc[first])[0]
-        shown = repr(value) if value else "empty"
+        shown = repr(value if len(value) <= 80 else f"{value[:80]}…") if value else "empty"
         also = f" Likewise {self.rows(others)}." if len(others) else ""
         place = f"{self.name}, {self.rows(first)}"
         return InputError(f"{place}: {field.strip()} is {shown}. {advice}{also}")
 
     def _missing(self, name: str, option_name: str) -> str:
-        present = [column for column in self.frame.columns if column != "geometry"]
+        present = [str(column)[:40] for column in self.frame.columns if column != "geometry"]
         raise InputError(
             f"{self.name} has no field {name!r}. Set {OPTIONS[option_name].reference} to one of "
             f"its fields: {listing(present, 30) or 'it has none'}."

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import torch
@@ -26,6 +27,11 @@ class Setting:
     router: Router
     demand: Demand
     costs: LinkCosts
+
+    @cached_property
+    def road_count(self) -> Tensor:
+        """Each link's weight in the gap, which is defined on the roads."""
+        return self.backend.tensor(self.router.network.road_count.astype(float))
 
     @property
     def memory(self) -> float:
@@ -78,7 +84,8 @@ class Findings:
 
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    link_fields: dict[str, Tensor] = field(default_factory=dict)
+    link_fields: dict[str, Tensor] = field(default_factory=dict)  # that follow the flow
+    link_delays: dict[str, Tensor] = field(default_factory=dict)  # that add up along a road
 
 
 class Model(ABC):

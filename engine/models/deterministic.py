@@ -32,7 +32,7 @@ class SystemOptimum(UserEquilibrium):
         return MarginalCosts(costs)
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        return Findings(link_fields={"mc_toll": flows.links * costs.derivative(flows.links)})
+        return Findings(link_delays={"mc_toll": flows.links * costs.derivative(flows.links)})
 
 
 class AllOrNothing(UserEquilibrium):

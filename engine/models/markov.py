@@ -126,7 +126,8 @@ class MarkovModel(Model):
 
     def circling(self, link_cost: Tensor) -> float:
         self.load(link_cost)
-        return circling_share(self.states, self.walk, self.setting.scenario.seed)
+        network, seed = self.setting.router.network, self.setting.scenario.seed
+        return circling_share(network, self.states, self.walk, seed)
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
         share = 0.0 if self.states.efficient else self.circling(costs.cost(flows.links))

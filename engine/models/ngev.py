@@ -52,9 +52,7 @@ class NetworkGev(MarkovModel):
         states = states_for(setting, efficient=efficient, groups=each_pair)
         given = network.node_theta[states.node]
         dispersion = np.where(np.isnan(given), _dispersion(states, variant, theta), given)
-        entering = np.bincount(network.head)[network.head]
-        allocation = np.where(np.isnan(network.allocation), 1 / entering, network.allocation)
-        super().__init__(setting, states, dispersion, allocation=allocation)
+        super().__init__(setting, states, dispersion, allocation=network.entering_share())
 
 
 def _dispersion(states: States, variant: str, theta: float) -> Floats:

@@ -65,7 +65,10 @@ class Probit(Model):
             perceived += self._walk.trips @ self._walk.value
         mean = total / draws
         self._standard_error = ((squares / draws - mean**2).clamp(min=0) / (draws - 1)).sqrt()
-        return Loading(Flows(mean), perceived / draws, self._standard_error.sum() / mean.sum())
+        roads = self.setting.road_count
+        return Loading(
+            Flows(mean), perceived / draws, (roads @ self._standard_error) / (roads @ mean)
+        )
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
         error = float(required(self.load(costs.cost(flows.links)).sampling_error))

@@ -50,7 +50,7 @@ class LinkCosts:
         if delay == "conical" and (too_flat := varies & (network.beta <= 1)).any():
             raise InputError(
                 f"The conical delay function needs β above 1, which link_id "
-                f"{listing(np.flatnonzero(too_flat) + 1)} lack. Correct β, or choose bpr."
+                f"{listing(network.link_id[too_flat])} lack. Correct β, or choose bpr."
             )
         free_time = backend.tensor(network.free_time).clamp(max=CEILING)
         # The other links get harmless parameters, and a scale of 0.

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, offsets_of, sums_by
+from ..arrays import Bools, Floats, Ints, offsets_of, pair_numbers, sums_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,4 +40,4 @@ class Demand:
 
 def pair_keys(origin: Ints, destination: Ints) -> Ints:
     """Return one number per pair, which sorts as a `Demand` does."""
-    return np.asarray(destination.astype(np.int64) << 32 | origin.astype(np.int64))
+    return pair_numbers(destination, origin)

@@ -1,19 +1,25 @@
 """The network: a directed graph whose first nodes are its zones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, Objects
 
+ADDITIVE = ("length", "free_time", "toll")
+DELAY_PARAMETERS = ("capacity", "alpha", "beta")
+_BY_NODE = ("node_ids", "through", "node_theta", "node_rule", "junction")
+_BY_LINK = (*ADDITIVE, *DELAY_PARAMETERS, "allocation", "link_id", "road_count")
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes and directed links. Link `i` has `link_id` i + 1; zone `z` is node `z`."""
+    """Nodes and directed links. Zone `z` is node `z`."""
 
     zone_ids: Objects  # (zones,) labels, as text
-    node_ids: Ints  # (nodes,) as results show them
+    node_ids: Objects  # (nodes,) as results show them: all whole numbers, or all text
     through: Bools  # (nodes,) whether traffic may pass through
     tail: Ints  # (links,) node index
     head: Ints
@@ -27,6 +33,10 @@ class Network:
     allocation: Floats  # (links,)
     node_theta: Floats  # (nodes,) per minute
     node_rule: Objects  # (nodes,)
+    # A graph derived for a model says what its parts stand for; on the roads these are trivial.
+    link_id: Ints  # (links,) by which messages name each
+    road_count: Ints  # (links,) the road links that each stands for: 0 for a turn
+    junction: Ints  # (nodes,) the same number for all nodes that make up one junction
 
     @property
     def node_count(self) -> int:
@@ -35,6 +45,17 @@ class Network:
     @property
     def link_count(self) -> int:
         return len(self.tail)
+
+    def take(self, nodes: Ints, links: Ints, tail: Ints, head: Ints) -> Self:
+        """Return a network of copies of these nodes and links, joined by `tail` and `head`."""
+        taken = {name: getattr(self, name)[nodes] for name in _BY_NODE}
+        taken |= {name: getattr(self, name)[links] for name in _BY_LINK}
+        return replace(self, tail=tail, head=head, **taken)
+
+    def entering_share(self) -> Floats:
+        """Return each link's `allocation`, by default 1 / (links into its head)."""
+        entering = np.bincount(self.head)[self.head]
+        return np.where(np.isnan(self.allocation), 1 / entering, self.allocation)
 
     def node_link_incidence(self) -> "sparse.csr_array[np.float64]":
         """Return the nodes × links matrix: +1 where a link leaves a node, −1 where it enters.

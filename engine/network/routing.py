@@ -1,6 +1,7 @@
 """Shortest routes and route sampling on a network, one destination per thread at a time."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,20 @@ class Router:
         indices = (entering, order, network.tail[order], network.head[order])
         offsets, link, tail, head = (part.astype(np.uint32) for part in indices)
         self.star = Star(offsets, link, tail, head, network.through)
+
+    @cached_property
+    def beyond_exits(self) -> Ints:
+        """Each node itself or, for a junction's exit, the end of the road that leaves from it.
+
+        A turn commits a driver to that road, so it is there that the turn must be judged.
+        """
+        network = self.network
+        is_exit = np.zeros(network.node_count, bool)
+        is_exit[network.head[network.road_count == 0]] = True
+        leaving = is_exit[network.tail] & (network.road_count > 0)
+        beyond = np.arange(network.node_count)
+        beyond[network.tail[leaving]] = network.head[leaving]
+        return beyond
 
     def cheapest_costs(self, demand: Demand, cost: Floats) -> Floats:
         """Return each pair's least cost; infinite where there is no route."""

@@ -72,6 +72,11 @@ def _block(
 ) -> _Block:
     network, link = router.network, router.link_order
     distance, settled, next_link = router.tree(destination, cost)
+    beyond = router.beyond_exits
+    # An exit comes straight after the end of its road, and so before every turn into it.
+    rank = np.zeros(network.node_count, np.int64)
+    rank[settled] = 2 * np.arange(len(settled))
+    settled = settled[np.argsort(rank[beyond[settled]] + (beyond[settled] != settled))]
     node = settled[1:][network.through[settled[1:]] | np.isin(settled[1:], origins)]
     state = np.full(network.node_count, -1, np.int32)
     state[node] = np.arange(len(node))
@@ -79,12 +84,16 @@ def _block(
     tail, head = network.tail[link], network.head[link]
     onward = (head == destination) | ((state[head] >= 0) & network.through[head])
     usable = (state[tail] >= 0) & onward & (tail != head)
+    arrived = network.junction[tail] == network.junction[destination]
+    usable &= ~(arrived & (network.road_count[link] == 0) & (head != destination))
     link, tail, head = link[usable], tail[usable], head[usable]
     if efficient:
         # Strictly nearer; or, over a link that costs nothing, settled earlier.
         tie = _TIE * distance[tail]
-        free = (cost[link] <= 2 * tie) & (state[head] < state[tail])
-        keep = free | (distance[head] < distance[tail] - tie)
+        free = (cost[link] + distance[head] - distance[beyond[head]] <= 2 * tie) & (
+            state[head] < state[tail]
+        )
+        keep = free | (distance[beyond[head]] < distance[tail] - tie)
         link, tail, head = link[keep], tail[keep], head[keep]
     order = np.argsort(state[tail], kind="stable")
     link, tail, head = link[order], tail[order], head[order]

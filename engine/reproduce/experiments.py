@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.accounts import TripAccounts
-from ..equilibria import Study, setting_for
+from ..equilibria import Study
 from ..errors import InputError
-from ..gis.inputs import load_demand, load_network
-from ..gis.result import check_overwrite
-from ..gis.staging import check_writable, staged
+from ..gis.staging import check_overwrite, check_writable, staged
 from ..kernels.backend import Backend
-from ..network.routing import Router
+from ..network.derived import DerivedGraph
+from ..preparation import prepare
 from ..progress import Progress, Report, silent
 from ..scenario import Scenario
 from .plots import plot_convergence
@@ -119,17 +117,17 @@ def _histories(experiment: Experiment, folder: Path, level: float, seconds: floa
     scenario = Scenario.from_options(
         options | {"gap": 1e-9, "history": "brief"} | experiment.options
     )
-    mapped, backend = load_network(scenario, {}, []), Backend.choose()
-    network = mapped.network
+    backend = Backend.choose()
+    prepared = prepare(scenario, {}, backend.threads, silent, needs_demand=True)
+    network, demand = prepared.inputs.mapped.network, prepared.accounts.assigned
     if experiment.alpha is not None:
         network = replace(network, alpha=np.full_like(network.alpha, experiment.alpha))
-    router = Router(network, backend.threads)
-    demand = TripAccounts.draw_up(router, load_demand(scenario, {}, mapped, [])).assigned
-    paths = Study(setting_for(scenario, backend, router, demand), None, silent).paths
+    graph = DerivedGraph.of(network, prepared.inputs.junctions, contract=False)
+    paths = Study(scenario, backend, graph, demand, scenario.models, None, silent).paths
 
     def history(solver: str, iterations: int | None) -> pd.DataFrame:
         own = replace(scenario, solver=solver, max_iterations=iterations)
-        study = Study(setting_for(own, backend, router, demand), paths, silent)
+        study = Study(own, backend, graph, demand, own.models, paths, silent)
         solution = study.solve(experiment.model, silent, max_seconds=seconds).solution
         return pd.DataFrame(solution.history).assign(solver=solver, demand=level)
 

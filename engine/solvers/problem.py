@@ -66,7 +66,8 @@ class Problem:
         loading = self.load(cost)
         residual = loading.flows.links - volume
         spent, integral = volume @ cost, self.costs.integral(volume).sum()
-        measures = {"gap": residual.abs().sum() / volume.sum()}
+        roads = self.model.setting.road_count
+        measures = {"gap": (roads @ residual.abs()) / (roads @ volume)}
         if loading.perceived_cost is not None:
             measures["dual"] = loading.perceived_cost - (spent - integral)
             measures["size"] = spent + loading.perceived_cost.abs()  # of what cancels in the dual

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-import torch
 from torch import Tensor
 
 from ..errors import InputError, listing
+from ..kernels.backend import to_numpy
 from ..models.base import Flows, Model
 from ..network.costs import LinkCosts
 from .loop import Solution
@@ -39,7 +39,7 @@ def solve_within_capacity(
         earlier = solution
     if not solution.converged:
         return solution, costs
-    raise _too_much(f"It fills {_KNEES[-1]:.2%} or more of", beyond)
+    raise _too_much(model, f"It fills {_KNEES[-1]:.2%} or more of", beyond)
 
 
 def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tensor) -> None:
@@ -50,11 +50,12 @@ def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tenso
     price = price / price.max()
     worth, needed = float(price @ capacity.nan_to_num(posinf=0.0)), model.least_cost(price)
     if needed >= worth:
-        raise _too_much(f"At most {worth / needed:.1%} of it can pass the bottlenecks among", full)
+        cause = f"At most {worth / needed:.1%} of it can pass the bottlenecks among"
+        raise _too_much(model, cause, full)
 
 
-def _too_much(cause: str, full: Tensor) -> InputError:
-    links = listing((torch.nonzero(full)[:, 0] + 1).tolist())
+def _too_much(model: Model, cause: str, full: Tensor) -> InputError:
+    links = listing(model.setting.router.network.link_id[to_numpy(full) > 0])
     return InputError(
         f"The demand does not fit the hard capacities on the routes that the model allows. {cause} "
         f"link_id {links}. Lower the demand, add capacity or routes, or choose another --delay."

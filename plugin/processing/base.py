@@ -24,10 +24,10 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
-from ...engine.scenario import InputError
+from ...engine.scenario import OUTPUTS, InputError
 from ..engine_process import Engine, EngineError, JobCancelled, Message
 from ..jobs import Job
-from ..layers import RESULT_FILES, add_result, is_open, links_source, result_layers
+from ..layers import RESULT_FILES, add_result, is_open, layer_source, result_layers
 
 Values = dict[str, Any]
 
@@ -60,6 +60,14 @@ class ResultAlgorithm(Algorithm):
     def add_inputs(self) -> None:
         raise NotImplementedError
 
+    def add_outputs(self) -> None:
+        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Result", RESULT_FILES))
+        self.addOutput(QgsProcessingOutputVectorLayer("LINKS", "Links"))
+        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Converged"))
+
+    def outputs_of(self, answer: Message) -> Values:
+        return {"LINKS": layer_source(answer["out"]), "CONVERGED": answer["summary"]["converged"]}
+
     def build_job(
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
@@ -76,9 +84,7 @@ class ResultAlgorithm(Algorithm):
         self.addParameter(
             QgsProcessingParameterBoolean("LOAD", "Add the maps to the project", True)
         )
-        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Result", RESULT_FILES))
-        self.addOutput(QgsProcessingOutputVectorLayer("LINKS", "Links"))
-        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Converged"))
+        self.add_outputs()
         self.addOutput(QgsProcessingOutputString("SUMMARY", "Summary, as JSON"))
 
     def prepareAlgorithm(
@@ -111,13 +117,12 @@ class ResultAlgorithm(Algorithm):
             feedback.pushInfo(line)
         for warning in answer["summary"]["warnings"]:
             feedback.pushWarning(warning)
-        saved_paths = self._job.request.get("scenario", {}).get("save_paths")
+        scenario = self._job.request.get("scenario", {})
         return {
             "OUTPUT": answer["out"],
-            "LINKS": links_source(answer["out"]),
-            "CONVERGED": answer["summary"]["converged"],
             "SUMMARY": json.dumps(answer["summary"]),
-            **({"SAVE_PATHS": saved_paths} if saved_paths else {}),
+            **self.outputs_of(answer),
+            **{name.upper(): scenario[name] for name in OUTPUTS[1:] if name in scenario},
         }
 
     def postProcessAlgorithm(

@@ -13,16 +13,17 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
 from ...engine.catalogue import Option
-from ...engine.scenario import INPUTS, OPTIONS
+from ...engine.scenario import INPUTS, OPTIONS, OUTPUTS
 
 # The input layers and the output are parameters of their own kinds.
 GENERATED = [option for name, option in OPTIONS.items() if name not in (*INPUTS, "out")]
-_BASIC = ("theta", "mu")
+_BASIC = ("theta", "mu", "total_trips")
 _CSV = "CSV files (*.csv)"
 
 
@@ -46,7 +47,7 @@ def value_of(
     if option.name == "crs":
         crs = algorithm.parameterAsCrs(*arguments)
         return (crs.authid() or crs.toWkt()) if crs.isValid() else None
-    if option.name == "save_paths":
+    if option.name in OUTPUTS:
         return algorithm.parameterAsFileOutput(*arguments) or None
     if not text:
         return None
@@ -56,7 +57,7 @@ def value_of(
 def _plain_parameter(option: Option, name: str) -> QgsProcessingParameterDefinition:
     if option.source:
         return QgsProcessingParameterField(
-            name, f"{option.label} field", None, option.source.upper(), optional=True
+            name, f"Field: {option.label}", None, option.source.upper(), optional=True
         )
     if option.name == "crs":
         return QgsProcessingParameterCrs(name, "CRS of inputs that state none", optional=True)
@@ -65,6 +66,10 @@ def _plain_parameter(option: Option, name: str) -> QgsProcessingParameterDefinit
     if option.name == "save_paths":
         return QgsProcessingParameterFileDestination(
             name, option.label, _CSV, optional=True, createByDefault=False
+        )
+    if option.name == "save_gmns":
+        return QgsProcessingParameterFolderDestination(
+            name, option.label, optional=True, createByDefault=False
         )
     if option.choices:
         return choice(name, option.label, list(option.choices), option.default)

@@ -7,7 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import icon_path
 from ..engine_process import Engine
-from .algorithms import Assign, Compare, Export, RunScenario
+from .algorithms import Assign, Check, Compare, Export, RunScenario
 from .sample import SampleTown
 
 
@@ -28,6 +28,6 @@ class Provider(QgsProcessingProvider):
         return QIcon(icon_path("sueflow"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Assign, Compare, Export, RunScenario):
+        for algorithm in (Assign, Check, Compare, Export, RunScenario):
             self.addAlgorithm(algorithm(self._engine))
         self.addAlgorithm(SampleTown())

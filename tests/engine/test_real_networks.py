@@ -63,7 +63,7 @@ def test_edinburgh_with_fields_mapped_by_options(data, capacity):
         default_capacity=capacity,
     )
     assert_sound(result, 6555)
-    assert result.links["source_id"].nunique() == 671
+    assert result.links["source_id"].nunique() == 671 - 3  # those are closed to cars
 
 
 @pytest.mark.parametrize(

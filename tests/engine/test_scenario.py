@@ -6,14 +6,18 @@ from sueflow.engine.scenario_file import from_toml, to_toml
 
 
 def test_a_scenario_survives_toml():
-    scenario = Scenario('C:\\é "x"', ("cnl", "mnl"), {"mu": 0.25}, gap=1e-9, trips_field="a\nb")
+    scenario = Scenario(
+        'C:\\é "x"', models=("cnl", "mnl"), parameters={"mu": 0.25}, gap=1e-9, trips_field="a\nb"
+    )
     assert from_toml(to_toml(scenario), "test") == scenario
     assert scenario.parameters == {"theta": 0.5, "mu": 0.25}
 
 
 def test_files_are_relative_to_the_scenario(tmp_path):
     (tmp_path / "s.toml").write_text('network = "a/r.shp"\nmodel = "CNL"', encoding="utf-8-sig")
-    assert read_scenario(tmp_path / "s.toml") == Scenario(str(tmp_path / "a/r.shp"), ("cnl",))
+    assert read_scenario(tmp_path / "s.toml") == Scenario(
+        str(tmp_path / "a/r.shp"), models=("cnl",)
+    )
 
 
 @pytest.mark.parametrize(

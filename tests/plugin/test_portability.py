@@ -12,7 +12,7 @@ UNPORTABLE = re.compile(
 def files_that_qgis_imports(checkout):
     light = [
         checkout / "engine" / f"{name}.py"
-        for name in ("__init__", "catalogue", "errors", "option", "scenario")
+        for name in ("__init__", "catalogue", "errors", "input_options", "option", "scenario")
     ]
     return [
         checkout / "__init__.py",

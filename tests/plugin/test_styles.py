@@ -11,7 +11,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
-from sueflow.plugin.layers import links_source
+from sueflow.plugin.layers import layer_source
 
 WHITE, YELLOW, GREEN = "#ffffff", "#e6b73e", "#7fbfb2"
 PIXELS_PER_MM = 20
@@ -32,7 +32,7 @@ def cross_section(layer, x, y=0):
 
 
 def opened(outputs):
-    return QgsVectorLayer(links_source(outputs["OUTPUT"]), "links", "ogr")
+    return QgsVectorLayer(layer_source(outputs["OUTPUT"]), "links", "ogr")
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])

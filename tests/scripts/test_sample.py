@@ -30,7 +30,7 @@ def test_mnl_favours_the_centre_and_cnl_the_ring_road(sample):
     vehicle_km = (links["diff"] * links["length"]).groupby(links["road_class"]).sum()
     assert vehicle_km["bridge"] > 0 > vehicle_km["ring"]
     assert links["vc"][links["road_class"] == "bridge"].min() > 0.9
-    assert (len(result.zones), round(len(result.links), -2)) == (40, 2000)
+    assert (len(result.zones), round(len(links), -2)) == (40, 1900)
     assert result.summary["warnings"] == []
 
 

@@ -130,3 +130,23 @@ def write_inputs(folder, inputs):
     inputs["demand"].to_csv(folder / "trips.csv", index=False)
     files = [str(folder / name) for name in ("roads.gpkg", "zones.gpkg", "trips.csv")]
     return [files[0], "--zones", files[1], "--demand", files[2]]
+
+
+def road_links(result):
+    return result.links[result.links["connector"] == 0]
+
+
+def directions(result):
+    """Return {source_id: the directions in which it is driven}."""
+    return {
+        road: sorted(set(rows)) for road, rows in road_links(result).groupby("source_id")["dir"]
+    }
+
+
+def detour():
+    """One-way O→J 2 minutes, O→K 3, K→J 2 and J→D 1; 100 trips from O to D."""
+    k = (500, 800)
+    network = roads(
+        [A, B], [A, k], [k, B], [B, C], id=["OJ", "OK", "KJ", "JD"], time=[2, 3, 2, 1], oneway=1
+    )
+    return {"network": network, "zones": zones(O=A, D=C), "demand": trips(("O", "D", 100))}

@@ -32,7 +32,9 @@ def test_an_untouched_form_gives_the_defaults():
     options = {
         name: value for name, value in ScenarioForm().options().items() if "field" not in name
     }
-    assert Scenario.from_options({"network": "x", **options}) == Scenario("x", ("mnl", "cnl"))
+    assert Scenario.from_options({"network": "x", **options}) == Scenario(
+        "x", models=("mnl", "cnl")
+    )
 
 
 def test_only_the_chosen_models_parameters_are_live():

@@ -44,7 +44,9 @@ class PerturbedUtility(Model):
     ) -> None:
         self.setting, network, backend = setting, setting.router.network, setting.backend
         self._notes: list[str] = []
-        weight = np.ones(network.link_count) if purc_weights == "unit" else self._km(network)
+        weight = network.road_count.astype(float) if purc_weights == "unit" else self._km(network)
+        typical = weight.sum() / network.road_count.sum() or 1e9
+        weight = np.maximum(weight, _LEAST_WEIGHT * typical)
         self.types = traveller_types(purc_types, setting, theta, backend.tensor(weight))
         self.perturbation = PERTURBATIONS[perturbation]
         rows = len(self.types) * len(setting.demand)
@@ -137,4 +139,4 @@ class PerturbedUtility(Model):
                 f"at {speed:,.0f} a minute, the lengths cannot be km. As weights, they were scaled "
                 f"to a median speed of {60 * _TYPICAL_KM_PER_MINUTE:g} km/h."
             )
-        return np.maximum(length, _LEAST_WEIGHT * (length.mean() or 1e9))
+        return length

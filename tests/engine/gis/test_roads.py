@@ -2,15 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from examples import A, B, C, flows, layer, line, pair, roads, trips, warned, zones
+from examples import A, B, C, flows, layer, line, pair, road_links, roads, trips, warned, zones
 from sueflow.engine import InputError, assign, compare
 
 ALONG = {(1, 1): 100, (1, -1): 0, (2, 1): 100, (2, -1): 0}
 NORTH, SOUTH = (1000, 1000), (1000, -1000)
-
-
-def road_links(result):
-    return result.links[result.links["connector"] == 0]
 
 
 def reaches_north(*lines, **options):
@@ -180,10 +176,10 @@ def test_fields_are_found_in_any_case_mapped_by_hand_or_ignored():
     ("field", "value", "message"),
     [
         ("speed", -5, "row 1: speed is '-5'. It must be above zero. Correct it"),
-        ("speed", "20 mph", "row 1: speed is '20 mph'. It must be a plain number"),
+        ("speed", "20 bhp", "row 1: speed is '20 bhp'. It must be a number"),
         ("capacity", -1, "row 1: capacity is '-1'. It must be above zero"),
         ("capacity", 0, "row 1: capacity is '0'. It must be above zero"),
-        ("time", np.inf, "row 1: time is 'inf'. It must be a plain number"),
+        ("time", np.inf, "row 1: time is 'inf'. It must be a number"),
         ("toll", -2, "row 1: toll is '-2'. It must not be negative"),
     ],
 )
@@ -239,3 +235,55 @@ def test_large_ids_stay_exact_beside_empty_ones(tmp_path):
     network = roads([A, B], [B, C], id=pd.array([2**53 + 1, None], dtype="Int64"))
     network.to_file(tmp_path / "roads.gpkg")
     assert assign(**line(network=tmp_path / "roads.gpkg")).links["source_id"][0] == 2**53 + 1
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326"])
+def test_crossings_become_junctions_on_request_but_only_on_one_level(crs):
+    def reached(*lines, **fields):
+        network = roads(*lines, **fields).to_crs(crs)
+        places, demand = zones(A=A, C=C, N=NORTH), trips(("A", "C", 1), ("A", "N", 1))
+        options = {"crossings": "join", "level_field": "z" if "z" in fields else None}
+        result = assign(network, zones=places, demand=demand, **options)
+        return result.summary["trips"]["unreachable"] == 0
+
+    assert reached([A, C], [SOUTH, NORTH])
+    assert reached([A, B, C], [SOUTH, NORTH])
+    assert not reached([A, C], [SOUTH, NORTH], z=[0, 1])
+    assert not reached([A, B, C], [SOUTH, B, NORTH], bridge=["", "yes"])
+
+
+def test_noding_a_lattice_makes_every_junction_once():
+    across = [[(-50, y), (350, y + 7)] for y in (0, 100, 200, 300)]
+    down = [[(x, -50), (x + 9, 350)] for x in (0, 100, 200, 300)]
+    network = roads(*across, across[1][::-1], *down, oneway=1)
+    result = assign(
+        network,
+        zones=zones(A=(-50, 0), C=(309, 350)),
+        demand=trips(("A", "C", 1)),
+        crossings="join",
+    )
+    assert len(road_links(result)) == 9 * 5
+    assert warned(result, "16 crossings")
+
+
+def test_curves_measures_and_collections_are_roads(tmp_path):
+    wkt = [
+        "CIRCULARSTRING (500000 0, 500500 500, 501000 0)",
+        "LINESTRING ZM (501000 0 5 0, 501500 0 6 1)",
+        "GEOMETRYCOLLECTION (POINT (0 0), MULTILINESTRING ((501500 0, 502000 0)))",
+    ]
+    features = "".join(f'{number},"{shape}"\n' for number, shape in enumerate(wkt, start=1))
+    (tmp_path / "r.csv").write_text(f"id,WKT\n{features}")
+    (tmp_path / "r.vrt").write_text(
+        '<OGRVRTDataSource><OGRVRTLayer name="r"><SrcDataSource relativeToVRT="1">r.csv'
+        "</SrcDataSource><LayerSRS>EPSG:32633</LayerSRS></OGRVRTLayer></OGRVRTDataSource>"
+    )
+    places = zones(A=A, C=C).set_geometry(
+        shapely.points([(500000, 0), (502000, 0)]), crs="EPSG:32633"
+    )
+    for source in ("r.vrt", "r.csv"):
+        result = assign(
+            tmp_path / source, zones=places, demand=trips(("A", "C", 1)), crs="EPSG:32633"
+        )
+        km = road_links(result).query("flow == 1")["length"]
+        assert list(km) == pytest.approx([np.pi / 2, 0.5, 0.5], rel=2e-3)

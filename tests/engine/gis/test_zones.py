@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 import shapely
-from examples import A, B, C, flows, layer, line, roads, trips, warned, zones
-from sueflow.engine import InputError, assign
+from examples import ORIGIN, SCALE, A, B, C, flows, layer, line, roads, trips, warned, zones
+from sueflow.engine import InputError, assign, check
 
 ALONG = {(1, 1): 100, (1, -1): 0, (2, 1): 100, (2, -1): 0}
 
@@ -85,8 +86,8 @@ def test_zones_at_one_node_are_pointed_out():
         (zones(A=A, C=C).assign(zone_id=[7, 7.0]), "row 1: zone_id is '7'. Another zone"),
         (zones(A=A, C=C).assign(zone_id=["A", None]), "row 1: zone_id is empty"),
         (
-            zones(A=A, C=C).rename(columns={"zone_id": "taz"}),
-            "no field 'zone_id'.*--zone-field.*taz",
+            zones(A=A, C=C).rename(columns={"zone_id": "ward"}),
+            "no field 'zone_id'.*--zone-field.*ward",
         ),
         (zones(A=A, C=C).set_crs(None, allow_override=True), "zones data frame has no CRS"),
         (zones(A=(0, 9e4), C=(0, 8e4)), "too far from the roads to connect 2 zones"),
@@ -98,3 +99,50 @@ def test_zones_at_one_node_are_pointed_out():
 def test_unusable_zones_are_refused(places, message):
     with pytest.raises(InputError, match=message):
         assign(**line(zones=places))
+
+
+def lattice(**fields):
+    steps = range(0, 700, 100)
+    lines = [[(x, y) for x in steps] for y in steps] + [[(x, y) for y in steps] for x in steps]
+    return roads(*lines, **fields)
+
+
+def joined(found, zone=0):
+    """Return where one zone's connectors end, in whole metres."""
+    node = found.zones["node"][zone]
+    ends = found.roads.query(f"connector == 1 and from_node == {node}").geometry
+    return [tuple(((shape.coords[-1] - np.array(ORIGIN)) / SCALE).round()) for shape in ends]
+
+
+@pytest.mark.parametrize("count", [1, 3, 5])
+def test_connectors_spread_over_a_polygon(count):
+    area = layer([shapely.box(90, 90, 520, 520)], zone_id=["A"])
+    first, *others = joined(check(lattice(), zones=area, connectors=count))
+    assert (first, len(set(others))) == ((300, 300), count - 1)
+    assert all(100 <= x <= 500 and 100 <= y <= 500 for x, y in others)
+    if others:
+        assert np.abs(np.mean(others, axis=0) - 300).max() <= 50
+        assert np.hypot(*np.subtract(others, 300).T).min() >= 100
+
+
+def test_a_point_gets_further_connectors_only_nearby():
+    found = check(lattice(), zones=zones(A=(140, 100), B=(400, 400)))
+    assert (joined(found, 0), joined(found, 1)) == ([(100, 100), (200, 100)], [(400, 400)])
+
+
+@pytest.mark.parametrize(
+    ("field", "fast", "slow"), [("highway", "motorway", "primary"), ("speed", 120, 50)]
+)
+def test_no_connector_joins_a_motorway(field, fast, slow):
+    network = lattice(oneway="no", **{field: [slow] * 3 + [fast] + [slow] * 10})
+    area = layer([shapely.box(90, 90, 520, 520)], zone_id=["A"])
+    assert 300 not in [y for _, y in joined(check(network, zones=area, connectors=20))]
+    with pytest.raises(InputError, match=r"only motorways.*--road-classes"):
+        check(lattice(**{field: fast}), zones=area)
+
+
+def test_zones_may_be_a_table_of_coordinates(tmp_path):
+    points = zones(A=A, C=C).to_crs(4326)
+    table = points.assign(Lon=points.geometry.x, Lat=points.geometry.y).drop(columns="geometry")
+    table.to_csv(tmp_path / "zones.csv", sep=";", decimal=",", index=False)
+    assert flows(assign(**line(zones=tmp_path / "zones.csv"))) == ALONG

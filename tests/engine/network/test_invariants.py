@@ -62,6 +62,7 @@ def test_the_direction_of_drawing_does_not_matter(seed):
     assert_same_flows(*results, rename=lambda key: (key[0], -key[1]))
 
 
+@pytest.mark.filterwarnings("ignore:.*the nearest road is cut off")
 def test_the_network_alone_is_that_of_the_run(seed):
     inputs = random_town(seed)
     network, result = read_network(inputs["network"], zones=inputs["zones"]), compare(**inputs)

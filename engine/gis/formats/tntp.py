@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +9,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, listing
-from ..scenario import OPTIONS, Scenario
-from ..text import read_text
-from .ground import crs_of, fallback_crs
-from .lines import straight_lines
-from .mapped import MappedNetwork
-from .sources import geometry_of, open_table
-from .table import Table
+from ...arrays import Floats, Ints
+from ...errors import InputError, listing
+from ...scenario import Scenario
+from ...text import read_text
+from ..demand.trip_list import trip_table
+from ..ground import crs_of, fallback_crs
+from ..limits import check_file_size, check_size
+from ..lines import are_placed, points_at, straight_lines
+from ..mapped import MappedNetwork
+from ..sources import geometry_of, open_source
+from ..table import Table
 
 _LINK_COLUMNS = (
     *("init_node", "term_node", "capacity", "length", "free_flow_time"),
@@ -39,11 +40,8 @@ def net_file(path: Path) -> Path | None:
     return found[0] if found else None
 
 
-def trips_file(net: Path) -> Path:
-    found = _companion(net, "trips")
-    if found is None:
-        raise InputError(f"{net} has no trips file beside it. Set {OPTIONS['demand'].reference}.")
-    return found
+def trips_file(net: Path) -> Path | None:
+    return _companion(net, "trips") if net.parent.is_dir() else None
 
 
 def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetwork:
@@ -53,6 +51,7 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
         _count(path, metadata, key)
         for key in ("NUMBER OF ZONES", "NUMBER OF LINKS", "FIRST THRU NODE")
     )
+    check_size(path, "zones", zones)
     if len(lines) != link_count or not lines:
         raise InputError(
             f"{path} announces {link_count} links but has {len(lines)}. {_FETCH_AGAIN}"
@@ -65,13 +64,12 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
     node_ids = np.unique(np.concatenate([np.arange(1, zones + 1), tail, head]))
     tail, head = np.searchsorted(node_ids, tail), np.searchsorted(node_ids, head)
     coordinates, crs = _coordinates(path, node_ids, scenario)
-    placed = np.isfinite(coordinates.sum(axis=1))
+    placed = are_placed(coordinates)
     if not placed.all():
         which = f"the nodes {listing(node_ids[~placed])}" if placed.any() else "its nodes"
         notes.append(f"{path} has no coordinates for {which}, so their links cannot be drawn.")
-    coordinates = np.nan_to_num(coordinates)
+    zone_points, coordinates = points_at(coordinates[:zones]), np.nan_to_num(coordinates)
     geometry = straight_lines(coordinates[tail], coordinates[head])
-    points = np.asarray(shapely.points(coordinates))
     links = {
         "source_id": np.arange(1, len(tail) + 1),
         "dir": 1,
@@ -92,7 +90,7 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
         node_ids=node_ids,
         through=node_ids >= first_through,
         zone_ids=node_ids[:zones].astype(str).astype(object),
-        zone_points=np.where(placed, points, np.array(None))[:zones],
+        zone_points=zone_points,
         crs=crs,
     )
 
@@ -115,10 +113,8 @@ def read_trips(path: Path, scenario: Scenario, notes: list[str]) -> Table:
         origins.append(origin)
         sizes.append(len(entries) // 2)
         cells += entries
-    columns = {"origin": np.repeat(origins, sizes), "destination": cells[::2], "trips": cells[1::2]}
-    frame = pd.DataFrame(columns, np.repeat(list(lines), sizes), dtype=object)
-    unmapped = replace(scenario, origin_field=None, destination_field=None, trips_field=None)
-    table = Table(str(path), frame, unmapped, "line")
+    columns = np.repeat(origins, sizes), cells[::2], cells[1::2]
+    table = trip_table(str(path), scenario, np.repeat(list(lines), sizes), "line", *columns)
 
     announced = pd.to_numeric(metadata.get("TOTAL OD FLOW", ""), errors="coerce")
     total = np.nansum(table.numbers("trips"))
@@ -129,6 +125,7 @@ def read_trips(path: Path, scenario: Scenario, notes: list[str]) -> Table:
 
 def _read(path: Path) -> tuple[dict[str, str], dict[int, str]]:
     """Return the metadata, and the other lines by number, without comments and blanks."""
+    check_file_size(path)
     text = read_text(path)
     metadata = {key.strip().upper(): value.strip() for key, value in _METADATA.findall(text)}
     lines = enumerate((line.partition("~")[0].strip() for line in text.split("\n")), start=1)
@@ -174,7 +171,7 @@ def _coordinates(net: Path, node_ids: Ints, scenario: Scenario) -> tuple[Floats,
         if re.search(r"(nodes?|coordinates)\.geojson$", file.name.lower())
     ]
     if len(layers) == 1:
-        table = open_table(replace(scenario, zones=str(layers[0])), "zones", {})
+        table = open_source(str(layers[0]), scenario, "zones")
         if field := table.find("id"):
             points = shapely.bounds(geometry_of(table).to_numpy())[:, :2]
             return _by_node(points, _node_numbers(table, field), node_ids), crs_of(table)

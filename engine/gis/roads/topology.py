@@ -5,25 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Objects, sums_by
-from .ground import Ground
-from .lines import Lines
+from ...arrays import Floats, Ints, Objects, sums_by
+from ..ground import Ground
+from ..lines import Lines
 
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Stretches of road between nodes, in the order and direction in which they were drawn."""
+    """Stretches of road between nodes. A piece runs as its line is drawn, or else from A to B."""
 
-    line: Ints  # (pieces,) the line that each comes from
+    feature: Ints  # (pieces,) the row that each comes from
     start: Ints  # node index
     end: Ints
-    metres: Floats
-    geometry: Objects
-    node_coordinates: Floats  # (nodes, 2), sorted by x, then y
+    metres: Floats  # NaN if unknown
+    geometry: Objects  # from start to end
+    drawn: Ints  # 1 if that is as the feature is drawn, else −1
+    node_coordinates: Floats  # (nodes, 2); NaN if unknown
+    node_ids: Objects
 
 
-def split(lines: Lines, ground: Ground) -> Pieces:
-    """Make a node of every line end and of every vertex where ways part.
+def split(lines: Lines, feature_of_line: Ints, ground: Ground) -> Pieces:
+    """Make a node of every line end and of every vertex where ways part, numbered by position.
 
     Lines that merely cross, or that run together vertex for vertex, get no node there.
     """
@@ -39,12 +41,14 @@ def split(lines: Lines, ground: Ground) -> Pieces:
     owner = np.concatenate([piece, piece[closes]])
     order = np.argsort(owner, kind="stable")
     return Pieces(
-        line=lines.line[starts[opens]],
+        feature=feature_of_line[lines.line[starts[opens]]],
         start=node[lines.place[starts[opens]]],
         end=node[lines.place[starts[closes] + 1]],
         metres=sums_by(piece, metres),
         geometry=np.asarray(
             shapely.linestrings(lines.coordinates[vertices[order]], indices=owner[order])
         ),
+        drawn=np.ones(opens.sum(), np.int64),
         node_coordinates=lines.place_coordinates[is_node],
+        node_ids=np.arange(1, is_node.sum() + 1),
     )

@@ -1,0 +1,79 @@
+"""Trips for users who have no matrix."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, listing
+from ..kernels.jit import in_threads
+from ..network.demand import Demand
+from ..network.routing import Router
+
+_MOST_ROUNDS, _BALANCED = 2000, 1e-10
+_NOTABLE_MISFIT = 1e-3
+_LEAST_EXPONENT = -200.0
+
+
+def gravity_demand(
+    router: Router, productions: Floats, attractions: Floats, deterrence: float, notes: list[str]
+) -> Demand:
+    """Distribute the productions by the doubly constrained gravity model.
+
+        T_ij = a_i P_i b_j A_j exp(−β t_ij)
+
+    with a and b such that rows add up to P, and columns to A scaled to the same total. Times t are
+    free-flow minutes and β is per minute. A trip within a zone takes half as long as the quickest
+    one out of it. P and A are (zones,), in trips. Source: Wilson's model, by Furness's method.
+    """
+    zone_ids, time = router.network.zone_ids, _zone_times(router)
+    np.fill_diagonal(time, np.inf)
+    np.fill_diagonal(time, np.nan_to_num(time.min(axis=1) / 2, posinf=0.0))
+    reachable = np.isfinite(time)
+    alone = (np.minimum(reachable.sum(axis=0), reachable.sum(axis=1)) == 1) & (
+        productions + attractions > 0
+    )
+    if alone.any():
+        notes.append(
+            f"No route leads to {listing(zone_ids[alone])} from any other zone, or none leads "
+            "away, so no such trips were generated. The network check shows why."
+        )
+    exponent = -deterrence * np.where(reachable, time - time.min(axis=1, keepdims=True), 0)
+    weight = np.exp(exponent.clip(min=_LEAST_EXPONENT)) * reachable
+    if (stuck := (productions > 0) & (weight @ attractions == 0)).any():
+        raise InputError(
+            f"No trips can be generated from {listing(zone_ids[stuck])}: no road leads to a zone "
+            "that attracts any. Run the network check, or set those zones' productions to 0."
+        )
+
+    attractions = attractions * productions.sum() / attractions.sum()
+    column = attractions.copy()
+    for _ in range(_MOST_ROUNDS):
+        row = _ratio(productions, weight @ column)
+        arriving = column * (row @ weight)
+        misfit = np.abs(arriving - attractions)
+        if misfit.sum() <= _BALANCED * productions.sum():
+            break
+        # Where the totals cannot be met, the factors would drift apart without end.
+        column = (column * _ratio(attractions, arriving)).clip(1e-100, 1e100) * (attractions > 0)
+    else:
+        row = _ratio(productions, weight @ column)
+    if misfit.sum() > _NOTABLE_MISFIT * productions.sum():
+        notes.append(
+            "The gravity model meets the productions, but cannot meet the attractions, least of "
+            f"all in {listing(zone_ids[np.argsort(-misfit)[:3]])}. Are some zones cut off?"
+        )
+    trips = row[:, None] * weight * column
+    origin, destination = np.nonzero(trips)
+    return Demand.from_rows(origin, destination, trips[origin, destination])
+
+
+def _zone_times(router: Router) -> Floats:
+    zones = np.arange(len(router.network.zone_ids))
+
+    def towards(destination: int) -> Floats:
+        return router.tree(destination, router.network.free_time)[0][zones]
+
+    return np.column_stack(in_threads(towards, zones.tolist(), router.threads))
+
+
+def _ratio(wanted: Floats, found: Floats) -> Floats:
+    return np.divide(wanted, found, out=np.zeros(len(wanted)), where=found > 0)

@@ -1,0 +1,1 @@
+"""Trips as people hold them. Every form becomes a trip list."""

@@ -1,0 +1,52 @@
+"""Demand as lines, each drawn from its origin to its destination."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ...arrays import Floats, least_of_each
+from ...errors import InputError
+from ...scenario import OPTIONS
+from ..lines import are_placed, tips_of
+from ..roads.build import Roads
+from ..sources import geometry_of, has_geometry
+from ..table import Table
+from ..zones.places import Places, shapes_in
+from ..zones.zones import Zones
+from .trip_list import trip_table, trips_field
+
+
+def are_desire_lines(table: Table) -> bool:
+    return has_geometry(table) and bool(
+        (shapely.get_dimensions(geometry_of(table).to_numpy()) == 1).any()
+    )
+
+
+def line_ends(table: Table, roads: Roads) -> Floats:
+    """Return all the starts, then all the ends, in the roads' CRS."""
+    lines = shapes_in(table, roads.ground.crs, "a desire line", dimensions=(1,))
+    return tips_of(lines).reshape(-1, 2)
+
+
+def as_trips_between(table: Table, zones: Zones, places: Places | None, roads: Roads) -> Table:
+    """Give each end to the zone that holds it, or else to the one with the nearest centre."""
+    ends, placed = line_ends(table, roads), np.flatnonzero(are_placed(zones.centres))
+    tree = KDTree(roads.ground.plane(zones.centres[placed]))
+    metres, nearest = map(np.asarray, tree.query(roads.ground.plane(ends)))
+    ids, too_far = zones.ids[placed[nearest]], metres > 1000 * table.scenario.max_connector
+    if places is not None:
+        end, zone = shapely.STRtree(places.shapes).query(shapely.points(ends), "intersects")
+        first = least_of_each(end, zone)
+        ids[end[first]], too_far[end] = places.ids[zone[first]], False
+    if roads.ground.crs and too_far.any():
+        rows = table.rows(np.flatnonzero(too_far) % len(table.frame))
+        raise InputError(
+            f"{table.name}, {rows}: the line ends far "
+            f"from every zone. Move it, or raise {OPTIONS['max_connector'].reference}."
+        )
+    field = trips_field(table)
+    trips = table.numbers(field)
+    table.refuse(np.isnan(trips), field, "Enter the number of trips, or 0 for none.")
+    return trip_table(
+        table.name, table.scenario, table.frame.index, table.row_noun, *ids.reshape(2, -1), trips
+    )

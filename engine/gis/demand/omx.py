@@ -1,0 +1,95 @@
+"""The Open Matrix format: HDF5, with matrices under /data and zone ids under /lookup."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats, Objects
+from ...errors import InputError, counted, listing
+from ...scenario import OPTIONS, Scenario
+from ..labels import as_labels
+from ..limits import check_size
+from ..table import Table
+from .trip_list import no_trips, trip_table
+
+
+def read_omx(path: Path, scenario: Scenario, notes: list[str]) -> Table:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            trips = _sum_of_matrices(path, _datasets(file, "data"), scenario.matrix)
+            ids = _zone_ids(
+                path, _datasets(file, "lookup"), scenario.matrix_lookup, len(trips), notes
+            )
+    except OSError as error:
+        raise InputError(f"{path} cannot be read as OMX ({error}). Export it again.") from None
+    if blanks := int(np.isnan(trips).sum()):
+        notes.append(f"{path}: {counted(blanks, 'cell')} without a number counted as no trips.")
+    row, column = np.nonzero(np.nan_to_num(trips, posinf=np.inf))
+    if not len(row):
+        raise no_trips(str(path))
+    ends = (pd.Categorical(ids).take(place) for place in (row, column))
+    return trip_table(str(path), scenario, row + 1, "row", *ends, trips[row, column])
+
+
+def _datasets(file: h5py.File, group: str) -> dict[str, h5py.Dataset]:
+    """Return those that the file itself holds: HDF5 can also point into other files."""
+    if not isinstance(file.get(group, getlink=True), h5py.HardLink):
+        return {}
+    members = file[group]
+    if not isinstance(members, h5py.Group):
+        return {}
+    own = {
+        n: members[n] for n in members if isinstance(members.get(n, getlink=True), h5py.HardLink)
+    }
+    return {
+        name: each
+        for name, each in own.items()
+        if isinstance(each, h5py.Dataset) and not (each.external or each.is_virtual)
+    }
+
+
+def _choose(
+    path: Path, found: dict[str, h5py.Dataset], name: str | None, option: str
+) -> h5py.Dataset:
+    fitting = [each for each in found if name is None or each.casefold() == name.strip().casefold()]
+    if name not in found and len(fitting) != 1:
+        raise InputError(
+            f"{path} {'has several choices' if name is None else f'has no {name!r}'} for "
+            f"{OPTIONS[option].reference}. Set it to one of: {listing(found, 30)}."
+        )
+    return found[name if name in found else fitting[0]]
+
+
+def _sum_of_matrices(path: Path, found: dict[str, h5py.Dataset], names: str | None) -> Floats:
+    if not found:
+        raise InputError(f"{path} holds no matrix under /data, so it is not OMX. Export it again.")
+    wanted = [names] if names is None or names in found else list(names.split("+"))
+    matrices = [_choose(path, found, name, "matrix") for name in wanted]
+    size = max(matrices[0].shape or (0,))
+    if any(each.shape != (size, size) or each.dtype.kind not in "iuf" for each in matrices):
+        raise InputError(f"{path}: the matrix is not a square of numbers. Choose another.")
+    check_size(path, "zones", size)
+    trips: Floats = matrices[0][()].astype(np.float64)
+    for more in (each[()] for each in matrices[1:]):
+        trips = np.where(np.isnan(trips), more, trips + np.nan_to_num(more, posinf=np.inf))
+    return trips
+
+
+def _zone_ids(
+    path: Path, found: dict[str, h5py.Dataset], name: str | None, size: int, notes: list[str]
+) -> Objects:
+    if not found:
+        notes.append(f"{path} has no zone ids, so its rows were taken as the zones 1 to {size}.")
+        return np.arange(1, size + 1).astype(str)
+    lookup = _choose(path, found, name, "matrix_lookup")
+    values = lookup[()] if lookup.shape == (size,) else []
+    texts = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in values]
+    ids = as_labels(pd.Series(texts, dtype=object))
+    if len(set(ids)) != size:
+        raise InputError(
+            f"{path}: {lookup.name} does not give each of the {size} rows an id of its own. "
+            f"Correct it, or set {OPTIONS['matrix_lookup'].reference}."
+        )
+    return ids

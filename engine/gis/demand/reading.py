@@ -1,0 +1,38 @@
+"""Opens demand in whatever form it comes."""
+
+from ...errors import InputError
+from ...scenario import OPTIONS, Scenario
+from ..formats import tntp
+from ..sources import StandIns, file_of, open_source, open_table
+from ..table import Table
+from .square import as_trip_list
+from .trip_list import END_OPTIONS
+from .visum import is_visum, read_visum
+
+
+def open_demand(source: str, scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> Table:
+    """Return a trip list, or desire lines."""
+    path = file_of(source)
+    suffix = "" if "demand" in stand_ins else path.suffix.lower()
+    if suffix in (".omx", ".h5", ".hdf5"):
+        from .omx import read_omx  # h5py is slow to load
+
+        return read_omx(path, scenario, notes)
+    if scenario.matrix:
+        raise InputError(
+            f"{OPTIONS['matrix'].reference} is only for OMX files. In a table, set "
+            f"{OPTIONS['trips_field'].reference}; in a workbook, add |layername=SHEET to the file."
+        )
+    if "demand" in stand_ins:
+        table = open_table(scenario, "demand", stand_ins)
+    elif suffix == ".tntp":
+        return tntp.read_trips(path, scenario, notes)
+    elif is_visum(path):
+        return read_visum(path, scenario, notes)
+    else:
+        table = open_source(source, scenario, "demand")
+    return table if has_zone_ids(table) else as_trip_list(table) or table
+
+
+def has_zone_ids(table: Table) -> bool:
+    return all(map(table.field, END_OPTIONS))

@@ -1,0 +1,70 @@
+"""Demand as a square table: origins down the side, destinations along the top."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Objects
+from ...errors import InputError
+from ..labels import as_labels, locate
+from ..limits import check_size
+from ..table import Table
+from .trip_list import is_total, no_trips, trip_table
+
+
+def as_trip_list(table: Table) -> Table | None:
+    """Return the cells as a trip list, or None if the table is no matrix. Blank cells are zero."""
+    frame = pd.DataFrame(table.frame.drop(columns=["fid", "geometry"], errors="ignore"))
+    if frame.empty:
+        return None
+    header = as_labels(pd.Series(frame.columns, dtype=object))
+    origins, cells, destinations = as_labels(frame.iloc[:, 0]), frame.iloc[:, 1:], header[1:]
+    if (locate(header[:1], pd.unique(origins))[0] >= 0 and header[0]) or not _fit(
+        origins, destinations
+    ):
+        # A data frame may hold the origins in its index.
+        origins, cells, destinations = (
+            as_labels(pd.Series(frame.index.to_flat_index())),
+            frame,
+            header,
+        )
+        if table.row_noun != "row" or not _fit(origins, destinations):
+            _refuse_if_unlabelled(table, header)
+            return None
+    check_size(table.name, "zones", max(cells.shape))
+
+    values = pd.Series(cells.to_numpy().ravel())
+    filled = ~np.isin(as_labels(values), ["", "0", "-"])
+    if not filled.any():
+        raise no_trips(table.name)
+    row, column = np.divmod(np.flatnonzero(filled), len(destinations))
+    ends = (
+        pd.Categorical(labels).take(place)
+        for labels, place in ((origins, row), (destinations, column))
+    )
+    trips = trip_table(
+        table.name, table.scenario, frame.index[row], table.row_noun, *ends, values[filled].array
+    )
+    return replace(trips, comma_locale=table.comma_locale)
+
+
+def _fit(origins: Objects, destinations: Objects) -> bool:
+    """Tell whether both are lists of zones: without repeats, and most of one in the other."""
+    down, across = (
+        pd.Index([label for label in labels if label and not is_total(label)], dtype=object)
+        for labels in (origins, destinations)
+    )
+    if not (len(down) and len(across) and down.is_unique and across.is_unique):
+        return False
+    return bool(
+        2 * (locate(across.to_numpy(), down.to_numpy()) >= 0).sum() > min(len(down), len(across))
+    )
+
+
+def _refuse_if_unlabelled(table: Table, header: Objects) -> None:
+    if all(label.replace(".", "").replace(",", "").isdigit() for label in header):
+        raise InputError(
+            f"{table.name} has numbers where its header should be. Give a trip list the header "
+            "origin,destination,trips, and a matrix its zone ids along the top and down the side."
+        )

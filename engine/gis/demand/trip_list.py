@@ -1,0 +1,112 @@
+"""Demand from a table with one row per origin and destination."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Floats, Ints, Objects
+from ...errors import InputError, counted, listing
+from ...network.demand import Demand
+from ...scenario import OPTIONS, Scenario
+from ..labels import as_labels, distinct_labels, locate
+from ..table import Table
+
+END_OPTIONS = ("origin_field", "destination_field")
+_TOTAL = re.compile(
+    r"(.* )?(totals?|totale|totaal|totalt|sum|summe|somme|suma|soma|summa|gesamt|gesamtergebnis"
+    r"|insgesamt|razem|итого|всего|合计|合計)\b.*|all|σ|∑"
+)
+_ROUNDING = 0.005  # of a total whose parts were rounded
+
+
+def trip_table(name: str, scenario: Scenario, rows: Any, row_noun: str, *columns: Any) -> Table:
+    """Make a trip list of another form of demand, from its origins, destinations and trips."""
+    frame = pd.DataFrame(dict(zip(("origin", "destination", "trips"), columns, strict=True)))
+    unmapped = replace(scenario, origin_field=None, destination_field=None, trips_field=None)
+    return Table(name, frame.set_axis(rows), unmapped, row_noun)
+
+
+def trips_field(table: Table) -> str:
+    """Return the field of trips. Beside the origin and destination, an only other one is that."""
+    named = {table.field(option) for option in END_OPTIONS} | {"geometry", "fid"}
+    others = [str(column) for column in table.frame.columns if column not in named]
+    lone = others[0] if len(others) == 1 and None not in named else None
+    return table.field("trips_field") or lone or table.required_field("trips_field")
+
+
+def read_trip_list(table: Table, zone_ids: Objects, notes: list[str]) -> Demand:
+    """Return all trips, intrazonal ones included, times the demand scale."""
+    ends, field = [table.required_field(option) for option in END_OPTIONS], trips_field(table)
+    table = _without_totals(table, ends, field, zone_ids, notes)
+    if not len(table.frame):
+        raise InputError(f"{table.name} has no rows. Add the trips, or choose another table.")
+    origin, destination = (zone_indices(table, end, zone_ids) for end in ends)
+    trips = table.numbers(field)
+    table.refuse(np.isnan(trips), field, "Enter the number of trips, or 0 for none.")
+    if not trips.any():
+        raise no_trips(table.name, f"{field} is zero in every row")
+    return Demand.from_rows(origin, destination, trips * table.scenario.demand_scale)
+
+
+def no_trips(name: str, cause: str = "every cell is zero") -> InputError:
+    return InputError(
+        f"{name}: {cause}, so there is nothing to assign. "
+        f"Check the file, and {OPTIONS['trips_field'].reference}."
+    )
+
+
+def zone_indices(table: Table, field: str, zone_ids: Objects) -> Ints:
+    codes, labels = distinct_labels(table.frame[field])
+    table.refuse((labels == "")[codes], field, "Fill it in or delete the row.")
+    zone = locate(labels, zone_ids)[codes]
+    unknown = zone < 0
+    known = f"The zones are {listing(zone_ids)}."
+    if unknown.all():
+        advice = f"No {field} matches a zone. {known} Check {OPTIONS['zone_field'].reference}."
+    else:
+        strangers = labels[pd.unique(codes[unknown])]
+        advice = (
+            f"The table has {counted(len(strangers), 'unknown zone')}: {listing(strangers)}. "
+            "Correct the id, add the zone, or delete the row."
+        )
+    table.refuse(unknown, field, advice)
+    return zone
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label.casefold()))
+
+
+def _without_totals(
+    table: Table, ends: list[str], field: str, zone_ids: Objects, notes: list[str]
+) -> Table:
+    """Drop the blank rows, those called a total, and a nameless one that equals the others' sum."""
+    named, blank = [], []
+    for end in ends:
+        codes, labels = distinct_labels(table.frame[end])
+        total = np.array([*map(is_total, labels)]) & (locate(labels, zone_ids) < 0)
+        named.append(total[codes])
+        blank.append((labels == "")[codes])
+    totals, nameless = named[0] | named[1], blank[0] & blank[1]
+    if not (totals.any() or nameless.any()):
+        return table
+    empty = nameless.copy()
+    empty[nameless] = as_labels(table.frame[field][nameless]) == ""
+    trips = np.nan_to_num(table.numbers(field))
+    whole = trips[~totals & ~nameless].sum()
+    totals |= nameless & _agrees(trips, whole)
+    grand = totals & (named[0] | blank[0]) & (named[1] | blank[1])
+    stated = [trips[part & ~grand].sum() for part in named] + [trips[grand].max(initial=0)]
+    if differing := [total for total in stated if total and not _agrees(total, whole)]:
+        notes.append(
+            f"{table.name} states a total of {differing[0]:,.10g}, but its trips add up to "
+            f"{whole:,.10g}. Is it whole?"
+        )
+    return table.subset(~totals & ~empty)
+
+
+def _agrees(total: Floats | float, whole: float) -> Bools:
+    return np.asarray(np.isclose(total, whole, rtol=_ROUNDING))

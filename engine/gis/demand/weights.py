@@ -1,0 +1,74 @@
+"""What each zone produces and attracts, for the gravity model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Floats, sums_by
+from ...errors import InputError
+from ...scenario import OPTIONS
+from ..lines import are_placed
+from ..roads.build import Roads
+from ..table import Table
+from ..zones.zones import Zones
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneWeights:
+    """Each is (zones,), and in any unit. `basis` says in words where they come from."""
+
+    productions: Floats
+    attractions: Floats
+    basis: str
+
+
+def read_weights(table: Table | None, zones: Zones, roads: Roads, notes: list[str]) -> ZoneWeights:
+    scenario, found, words = roads.table.scenario, [], []
+    for option in ("productions_field", "attractions_field"):
+        if table is None and getattr(scenario, option):
+            raise InputError(
+                f"{OPTIONS[option].reference} needs {OPTIONS['zones'].reference}. Set it."
+            )
+        if table and (field := table.field(option)):
+            found.append(_weights(table, field, notes)[zones.rows])
+            words.append(field)
+        elif not found:
+            found.append(_road_km(zones, roads))
+            words.append("the km of road in each zone")
+    return ZoneWeights(found[0], found[-1], " and ".join(dict.fromkeys(words)))
+
+
+def _weights(table: Table, field: str, notes: list[str]) -> Floats:
+    values = table.numbers(field)
+    if not np.nansum(values):
+        raise InputError(
+            f"{table.name}: {field} is zero or empty in every zone. Choose another field."
+        )
+    if np.isnan(values).any():
+        notes.append(
+            f"{table.name}, {table.rows(np.isnan(values))}: {field} is empty, and counts as 0."
+        )
+    return np.nan_to_num(values)
+
+
+def _road_km(zones: Zones, roads: Roads) -> Floats:
+    """Return the length of the streets, where people live and work, nearest to each zone."""
+    tail, head = roads.ends
+    km = (
+        np.nan_to_num(roads.links["length"].to_numpy())
+        / np.bincount(roads.links["piece"])[roads.links["piece"]]
+    )
+    km *= ~roads.is_motorway & ~roads.ways.classed.containing("connector")[roads.links["feature"]]
+    at_node = sums_by(np.append(tail, head), np.tile(km / 2, 2), roads.node_count)
+    points = roads.pieces.node_coordinates
+    nodes, placed = (are_placed(each) for each in (points, zones.centres))
+    if not (at_node[nodes].any() and placed.any()):
+        raise InputError(
+            f"{roads.table.name} has no streets by which to weigh the zones. "
+            f"Set {OPTIONS['productions_field'].reference}."
+        )
+    nearest = KDTree(roads.ground.plane(zones.centres[placed])).query(
+        roads.ground.plane(points[nodes])
+    )[1]
+    return sums_by(np.flatnonzero(placed)[nearest], at_node[nodes], len(placed))

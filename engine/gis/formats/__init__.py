@@ -1,0 +1,1 @@
+"""Networks that come as more than one layer, with conventions of their own."""

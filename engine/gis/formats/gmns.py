@@ -1,0 +1,197 @@
+"""The General Modeling Network Specification: link.csv and node.csv, and files beside them."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ...arrays import Ints, Objects
+from ...errors import InputError
+from ...scenario import OPTIONS, Scenario, fold
+from ..ground import Ground, fallback_crs
+from ..labels import as_labels, locate, per_label
+from ..lines import are_placed, straight_lines
+from ..roads.lengths import evident_unit
+from ..sources import has_geometry, open_source
+from ..table import Table
+from ..units import LENGTHS, SPEEDS, Units
+from .bundle import Bundle
+
+_ENDS = ("from_node_id", "to_node_id")
+_UNDIRECTED = ("0", "false", "no")
+_MOST_PER_LANE = 2_700  # vehicles an hour: above any saturation flow
+_DIRECTION = "direction from directed"
+
+
+def folder_of(path: Path) -> Path | None:
+    """Return the folder, if `path` is one with GMNS files or is its link.csv."""
+    folder = path.parent if path.name.lower() == "link.csv" else path
+    return folder if folder.is_dir() and _file(folder, "link") else None
+
+
+def is_link_table(table: Table) -> bool:
+    return all(map(table.find, _ENDS)) and bool(table.find("directed", "dir_flag", "free_speed"))
+
+
+def read_gmns(folder: Path, scenario: Scenario, notes: list[str]) -> Bundle:
+    def table(name: str, role: str, *columns: str) -> Table | None:
+        file = _file(folder, name)
+        return open_source(str(file), scenario, role, columns) if file else None
+
+    links, nodes = table("link", "network"), table("node", "nodes", "node_id", "x_coord", "zone_id")
+    if not (links and all(map(links.find, _ENDS)) and nodes and nodes.find("node_id")):
+        raise InputError(
+            f"{folder} is not GMNS: it needs link.csv with from_node_id and to_node_id, and "
+            "node.csv with node_id. Add them, or choose a line layer."
+        )
+    config = table("config", "config", "long_length", "speed", "crs")
+    shapes = _shapes(links, nodes, table("geometry", "shapes", "geometry_id", "geometry"))
+    links = _configured(links, config) if config else links
+    geometry = gpd.GeoSeries(shapes, links.frame.index, crs=_crs(links, shapes, notes))
+    plain = pd.DataFrame(links.frame).drop(columns="geometry", errors="ignore")
+    links = replace(links, frame=gpd.GeoDataFrame(plain, geometry=geometry))
+    return Bundle(
+        with_conventions(links, notes, has_config=config is not None),
+        _zones(nodes),
+        _file(folder, "demand"),
+        table("movement", "movements", "node_id", "ib_link_id", "ob_link_id"),
+    )
+
+
+def with_conventions(links: Table, notes: list[str], *, has_config: bool = False) -> Table:
+    """Read a link table as the specification, and the tools that write it, mean it."""
+
+    def like(pattern: str) -> str | None:
+        return next(
+            (name for name in links.frame.columns if re.fullmatch(pattern, fold(name))), None
+        )
+
+    directed, lanes = links.find("directed"), links.find("lanes")
+    both_ways = (
+        per_label(links.frame[directed], _UNDIRECTED.__contains__, bool) if directed else False
+    )
+    links = replace(links, frame=links.frame.assign(**{_DIRECTION: 1 - np.asarray(both_ways)}))
+    # DTALite and its relatives number their delay function's fields by period.
+    time, alpha, beta = (like(f"(vdf|bpr)_{name}1?") for name in ("fftt", "alpha", "beta"))
+    links = links.assuming(
+        id_field=links.find("link_id"),
+        oneway_field=_DIRECTION,
+        lanes_ba_field=None if links.scenario.lanes_field else lanes,
+        length_field=links.find("length"),
+        time_field=None if links.scenario.speed_field else time,
+        alpha_field=alpha,
+        beta_field=beta,
+        toll_field=links.find("toll") or like("vdf_toll1?"),
+    )
+    if not has_config and links.scenario.speed_unit == "auto" and not links.scenario.time_field:
+        notes.append(
+            f"{links.name} has no config.csv, so speeds are taken as km/h. If they are mph, set "
+            f"{OPTIONS['speed_unit'].reference}."
+        )
+    return links.assuming(capacity_per="lane" if has_config else _capacity_per(links, notes))
+
+
+def _file(folder: Path, name: str) -> Path | None:
+    return next((file for file in folder.iterdir() if file.name.lower() == f"{name}.csv"), None)
+
+
+def _capacity_per(links: Table, notes: list[str]) -> str:
+    """Tell what capacity counts: a lane by the specification, but the link in some tools."""
+    fields = links.field("capacity_field"), links.field("lanes_field")
+    if links.scenario.capacity_per != "auto" or not (fields[0] and fields[1]):
+        return "lane" if fields[1] else "link"
+    capacity, lanes = (links.signed_numbers(str(field)) for field in fields)
+    wide = (lanes > 1) & (capacity / np.maximum(lanes, 1) <= _MOST_PER_LANE) & (capacity < 9_000)
+    if not wide.any() or np.median(capacity[wide]) <= _MOST_PER_LANE:
+        return "lane"
+    notes.append(
+        f"{links.name}: the capacities are too high to be per lane, as GMNS has them, so they were "
+        f"taken as per link. {OPTIONS['capacity_per'].reference} overrides that."
+    )
+    return "link"
+
+
+def _configured(links: Table, config: Table) -> Table:
+    def setting(name: str) -> str:
+        field = config.find(name)
+        return str(as_labels(config.frame[field])[0]) if field and len(config.frame) else ""
+
+    def unit(name: str, units: Units, option: str) -> str | None:
+        word, choices = setting(name).lower(), OPTIONS[option].choices[1:]
+        found = next((each for each in choices if units[each] == units.get(word)), None)
+        if word and not found and getattr(links.scenario, option) == "auto":
+            raise InputError(f"{config.name}: {name} is {word!r}. Use one of {', '.join(choices)}.")
+        return found
+
+    length = unit("long_length", LENGTHS, "length_unit")
+    speed = unit("speed", SPEEDS, "speed_unit") or ("mph" if length in ("mi", "ft") else None)
+    crs = f"EPSG:{setting('crs')}" if setting("crs").isdigit() else setting("crs")
+    return links.assuming(length_unit=length, speed_unit=speed, crs=crs)
+
+
+def _shapes(links: Table, nodes: Table, geometries: Table | None) -> Objects:
+    """Return each link's own line, else that in geometry.csv, else one between its nodes."""
+    shapes = _geometry(links)
+    if geometries and (key := links.find("geometry_id")) and geometries.find("geometry_id"):
+        row = _rows(geometries, "geometry_id", as_labels(links.frame[key]))
+        shapes = np.where(
+            shapely.is_missing(shapes),
+            np.append(_geometry(geometries), np.array(None))[row],
+            shapes,
+        )
+    if flag := links.find("dir_flag"):
+        backward = links.signed_numbers(flag) == -1
+        shapes[backward] = shapely.reverse(shapes[backward])
+    points = np.vstack([shapely.bounds(_geometry(nodes))[:, :2], [np.nan, np.nan]])
+    start, end = (
+        points[_rows(nodes, "node_id", links.labels(str(links.find(name))))] for name in _ENDS
+    )
+    straight = shapely.is_missing(shapes) & are_placed(start + end)
+    shapes[straight] = straight_lines(start[straight], end[straight])
+    return shapes
+
+
+def _geometry(table: Table) -> Objects:
+    if not has_geometry(table):
+        return np.full(len(table.frame), None, object)
+    return np.array(table.frame.geometry.to_numpy())
+
+
+def _rows(table: Table, key: str, wanted: Objects) -> Ints:
+    field = str(table.find(key))
+    known = table.labels(field)
+    table.refuse(pd.Index(known).duplicated(), field, "Another row has that id. Delete one.")
+    return locate(wanted, known)
+
+
+def _crs(links: Table, shapes: Objects, notes: list[str]) -> CRS | None:
+    """Without a stated CRS, take coordinates for degrees, if the lengths do not contradict that."""
+    coordinates = shapely.get_coordinates(shapes)
+    if links.scenario.crs or not len(coordinates) or (np.abs(coordinates) > (180, 90)).any():
+        return fallback_crs(links.scenario)
+    degrees = CRS("EPSG:4326")
+    if field := links.find("length"):
+        km = Ground(degrees, coordinates).lengths(shapes) / 1000
+        return degrees if evident_unit(links.numbers(field), km) else None
+    notes.append(
+        f"{links.name} states no CRS; its coordinates were taken as longitude and latitude."
+    )
+    return degrees
+
+
+def _zones(nodes: Table) -> Table | None:
+    """Return the nodes with a zone_id: of those, the centroids, if any is called so."""
+    field, kind = nodes.find("zone_id"), nodes.find("node_type")
+    if field is None:
+        return None
+    zoned = ~np.isin(as_labels(nodes.frame[field]), ["", "-1"])
+    is_zero = as_labels(nodes.frame[field]) == "0"
+    zoned &= ~is_zero | (is_zero.sum() == 1)  # some tools write 0 for none
+    if kind and (centroid := zoned & per_label(nodes.frame[kind], "centroid".__eq__, bool)).any():
+        zoned = centroid
+    return nodes.subset(zoned) if zoned.any() else None

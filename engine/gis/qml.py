@@ -1,0 +1,78 @@
+"""QGIS's style files, filled in from the templates in resources/styles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import Template
+from xml.sax.saxutils import quoteattr
+
+import pandas as pd
+
+from ..resources import STYLES
+
+
+@dataclass(frozen=True)
+class View:
+    """One way to draw one of a file's layers."""
+
+    title: str
+    field: str
+    qml: str
+    layer: str = "links"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How to draw the features that meet a condition. Sizes are millimetres."""
+
+    label: str
+    condition: str
+    colour: str
+    size: float
+    shape: str = "circle"
+    pen: str = "solid"
+    offset: float = 0.0
+
+
+def template(name: str) -> Template:
+    return Template((STYLES / name).read_text(encoding="utf-8"))
+
+
+def rule_element(name: str, label: str, condition: str) -> str:
+    texts = f"label={quoteattr(label)} filter={quoteattr(condition)}"
+    return f'      <rule key="{name}" symbol="{name}" {texts}/>'
+
+
+def rule_based(rules: Sequence[Rule], *, points: bool = False, label: str = "") -> str:
+    """Return a style for points or lines. `label` is an expression to show at close zoom."""
+    named = {f"rule{number}": rule for number, rule in enumerate(rules)}
+    symbol = template("marker.xml" if points else "line.xml")
+    return template("rules.qml").substitute(
+        rules="\n".join(
+            rule_element(name, rule.label, rule.condition) for name, rule in named.items()
+        ),
+        symbols="".join(symbol.substitute(vars(rule), name=name) for name, rule in named.items()),
+        labelled=int(bool(label)),
+        label=quoteattr(label),
+        geometry_type=int(not points),
+    )
+
+
+def style_table(views: Sequence[View]) -> pd.DataFrame:
+    """Return the table in which QGIS looks for styles. Each layer's first view is its default."""
+    layers = pd.Series([view.layer for view in views])
+    return pd.DataFrame(
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": layers,
+            "f_geometry_column": "geom",
+            "styleName": [view.title for view in views],
+            "styleQML": [view.qml for view in views],
+            "styleSLD": "",
+            "useAsDefault": ~layers.duplicated(),
+            "description": [view.title for view in views],
+            "owner": "",
+            "ui": "",
+            "update_time": pd.Timestamp.now("UTC").floor("s"),
+        }
+    )

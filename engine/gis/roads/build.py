@@ -1,0 +1,253 @@
+"""A table of roads as directed links."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...arrays import Bools, Floats, Ints, Objects, components, pair_numbers, sums_by
+from ...catalogue import MODELS
+from ...errors import InputError, counted
+from ..ground import SET_CRS, Ground, crs_of
+from ..limits import check_size
+from ..lines import Lines
+from ..sources import geometry_of, has_geometry
+from ..table import Table
+from .classes import RoadClasses
+from .crossings import find_crossings, with_junctions
+from .directions import read_directions
+from .fields import RoadFields, source_ids
+from .lengths import read_lengths
+from .node_columns import BY_GEOMETRY, join_by_ids, node_fields, stray_ends
+from .selection import Ways, open_ways
+from .snapping import Gaps, snap
+from .topology import Pieces, split
+
+_LEAST_PLAUSIBLE_KM = 0.1
+_MOTORWAY_KM_PER_MINUTE = 100.5 / 60  # for roads of no known class
+_CONNECTOR_CAPACITY = 9_000
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """The road links, before zones are attached."""
+
+    ways: Ways
+    pieces: Pieces
+    links: pd.DataFrame  # piece, feature, source_id, dir, lanes, geometry, and a Network's arrays
+    ground: Ground
+    by_ids: bool  # whether the node ids are the input's own
+    closed_gaps: Gaps  # by feature
+    duplicates: Ints  # pieces that another one repeats
+
+    @property
+    def table(self) -> Table:
+        return self.ways.table
+
+    @property
+    def node_count(self) -> int:
+        return len(self.pieces.node_ids)
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        return self.links["tail"].to_numpy(), self.links["head"].to_numpy()
+
+    @cached_property
+    def in_main_network(self) -> Bools:
+        """The largest set of nodes that can all reach each other."""
+        part = components(*self.ends, self.node_count, strong=True)
+        return np.asarray(part == part[np.bincount(part)[part].argmax()])
+
+    @cached_property
+    def is_motorway(self) -> Bools:
+        """The links onto which no zone is connected."""
+        by_class = self.ways.classed.values("connectors")[self.links["feature"]]
+        fast = self.links["length"] > _MOTORWAY_KM_PER_MINUTE * self.links["free_time"]
+        return np.where(np.isnan(by_class), fast & (self.links["free_time"] > 0), by_class == 0)
+
+    @cached_property
+    def is_like_connector(self) -> Bools:
+        """The links that an agency seems to have drawn for its zones, and not as roads."""
+        named = self.ways.classed.containing("connector")[self.links["feature"]]
+        capacity = self.links["capacity"].to_numpy() / self.table.scenario.capacity_factor
+        return np.asarray(named | (np.isfinite(capacity) & (capacity >= _CONNECTOR_CAPACITY)))
+
+
+def build_roads(table: Table, classes: RoadClasses, notes: list[str]) -> Roads:
+    if {"source_id", "dir", "connector", "flow"} <= set(table.frame.columns):
+        raise InputError(f"{table.name} is a result. Choose the road layer that it was made from.")
+    check_size(table.name, "features", len(table.frame))
+    id_fields = node_fields(table)
+    if not (id_fields and len(table.frame)):
+        geometry_of(table)
+    ways = open_ways(table, classes, notes)
+    shapes = _lines_of(ways.table)
+    if not id_fields:
+        ways, shapes = _without_undrawn(ways, shapes, notes)
+    table, coordinates = ways.table, shapely.get_coordinates(shapes)
+    ground = Ground(crs_of(table) if len(coordinates) else None, coordinates)
+    if id_fields:
+        pieces, gaps = join_by_ids(table, id_fields, shapes, ground), Gaps.none()
+        _note_stray_ends(table, pieces, ground, notes)
+    else:
+        pieces, gaps = _join_by_geometry(ways, shapes, ground, notes)
+    links = _links(ways, pieces, ground, bool(id_fields), notes)
+    duplicates = _duplicates(links)
+    if len(duplicates):
+        notes.append(
+            f"{table.name}, {table.rows(pieces.feature[duplicates])}: duplicate lines, kept as "
+            "parallel roads. Delete the copies unless they are meant to add capacity."
+        )
+    return Roads(ways, pieces, links, ground, bool(id_fields), gaps, duplicates)
+
+
+def explode(shapes: Objects, level: Floats) -> tuple[Lines, Ints]:
+    """Return the single lines of all shapes, and the shape of each."""
+    parts, owner = shapes, np.arange(len(shapes))
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        owner = owner[whole]
+    drawn = (shapely.get_dimensions(parts) == 1) & ~shapely.is_empty(parts)
+    coordinates, line = shapely.get_coordinates(parts[drawn], return_index=True)
+    return Lines(coordinates, line, level[owner[drawn]]).without_repeats(), owner[drawn]
+
+
+def _lines_of(table: Table) -> Objects:
+    if not has_geometry(table):
+        return np.full(len(table.frame), None, object)
+    shapes = geometry_of(table).to_numpy()
+    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
+    wrong = ~np.isin(shapely.get_dimensions(shapes), [-1, 1])
+    if wrong.any():
+        raise InputError(
+            f"{table.name}, {table.rows(wrong)}: a road must be a line, not a "
+            f"{shapes[wrong][0].geom_type}. Choose a line layer, or delete those features."
+        )
+    check_size(table.name, "vertices", int(shapely.get_num_coordinates(shapes).sum()))
+    return shapes
+
+
+def _without_undrawn(ways: Ways, shapes: Objects, notes: list[str]) -> tuple[Ways, Objects]:
+    table, absent = ways.table, shapely.is_missing(shapes)
+    if absent.all():
+        raise InputError(f"{table.name} has no geometry in any feature. Choose another layer.")
+    if absent.any():
+        notes.append(f"{table.name}, {table.rows(absent)}: left out for having no valid line.")
+    return ways.subset(~absent), shapes[~absent]
+
+
+def _join_by_geometry(
+    ways: Ways, shapes: Objects, ground: Ground, notes: list[str]
+) -> tuple[Pieces, Gaps]:
+    table, (lines, feature) = ways.table, explode(shapes, ways.level)
+    tolerance = table.scenario.snap if ground.crs else 0.0
+    lines, gaps = snap(lines, ground, tolerance)
+    if len(gaps.line):
+        notes.append(
+            f"{table.name}: gaps of up to {tolerance:g} m were closed at the ends of "
+            f"{counted(len(np.unique(gaps.line)), 'line')} ({table.rows(feature[gaps.line])})."
+        )
+    if table.scenario.crossings == "join":
+        crossings = find_crossings(lines, table.name)
+        lines = with_junctions(lines, crossings)
+        count = len(np.unique(crossings.points, axis=0))
+        notes.append(f"{table.name}: junctions were made at {counted(count, 'crossing')}.")
+    return split(lines, feature, ground), Gaps(feature[gaps.line], gaps.points)
+
+
+def _note_stray_ends(table: Table, pieces: Pieces, ground: Ground, notes: list[str]) -> None:
+    stray = stray_ends(pieces, ground)[0]
+    if len(stray):
+        notes.append(
+            f"{table.name}, {table.rows(stray)}: the line ends far from where other lines put its "
+            f"node. If roads were edited, correct their node ids, or {BY_GEOMETRY}."
+        )
+
+
+def _links(
+    ways: Ways, pieces: Pieces, ground: Ground, by_ids: bool, notes: list[str]
+) -> pd.DataFrame:
+    """Turn each piece into one link per permitted direction, drawn the way it is driven."""
+    table, count = ways.table, len(ways.table.frame)
+    drawn_km = (
+        sums_by(pieces.feature, pieces.metres / 1000, count)
+        if ground.crs
+        else np.full(count, np.nan)
+    )
+    km = read_lengths(table, drawn_km, notes)
+    driven, two_way = read_directions(ways, pieces, by_ids, notes)
+    fields = RoadFields(ways, driven, two_way, notes).read(km)
+    _check_plausible(table, km, fields["free_time"], driven, notes)
+
+    piece, backward = np.nonzero(driven[:, pieces.feature].T)
+    feature, share = pieces.feature[piece], _shares(pieces)[piece]
+    geometry, ends = pieces.geometry[piece], np.stack([pieces.start, pieces.end])
+    geometry[backward == 1] = shapely.reverse(geometry[backward == 1])
+    columns = {name: values[backward, feature] for name, values in fields.items()}
+    return pd.DataFrame(
+        {
+            **columns,
+            "piece": piece,
+            "feature": feature,
+            "source_id": source_ids(table).array.take(feature),
+            "dir": (1 - 2 * backward) * pieces.drawn[piece],
+            "tail": ends[backward, piece],
+            "head": ends[1 - backward, piece],
+            "length": km[feature] * share,
+            "free_time": columns["free_time"] * share,
+            "toll": columns["toll"] * share,
+            "geometry": geometry,
+        },
+        copy=False,
+    )
+
+
+def _check_plausible(
+    table: Table, km: Floats, minutes: Floats, driven: Bools, notes: list[str]
+) -> None:
+    if np.isnan(km).any():
+        _do_without_lengths(
+            table, np.isnan(km), np.logical_or(*(np.isnan(minutes) & driven)), notes
+        )
+    if km.sum() < _LEAST_PLAUSIBLE_KM:
+        notes.append(f"{table.name} has only {1000 * km.sum():.2g} m of road. Is its CRS right?")
+    if not minutes[driven].any():
+        notes.append(f"{table.name}: every road takes no time. Is the time field the right one?")
+
+
+def _do_without_lengths(table: Table, unknown: Bools, untimed: Bools, notes: list[str]) -> None:
+    scenario = table.scenario
+    needs = [f"the model {name}" for name in scenario.models if MODELS[name].needs_lengths]
+    if scenario.parameters.get("purc_weights") == "length":
+        needs.append("PURC's weights")
+    if scenario.distance_weight:
+        needs.append("the distance weight")
+    if untimed.any():
+        needs.append(f"the travel time of {table.rows(untimed)}")
+    cause, remedy = f"{table.name} has no CRS", SET_CRS
+    if not (unknown.all() and has_geometry(table)):
+        cause = f"{table.name} has no line or length for {table.rows(unknown)}"
+        remedy = "Draw the lines, or fill in a field named length."
+    if needs:
+        raise InputError(
+            f"{cause}, so lengths are unknown, but they are needed for "
+            f"{' and for '.join(needs)}. {remedy}"
+        )
+    notes.append(f"{cause}: lengths are unknown, and no gaps were closed.")
+
+
+def _shares(pieces: Pieces) -> Floats:
+    """Return each piece's share of its feature: by length, or equal where there is none."""
+    weight = np.where(
+        sums_by(pieces.feature, pieces.metres)[pieces.feature] > 0, pieces.metres, 1.0
+    )
+    return weight / sums_by(pieces.feature, weight)[pieces.feature]
+
+
+def _duplicates(links: pd.DataFrame) -> Ints:
+    tail, head = links["tail"].to_numpy(), links["head"].to_numpy()
+    parallel = links[pd.Index(pair_numbers(tail, head)).duplicated(keep=False) & (tail != head)]
+    shapes = pd.Series(shapely.to_wkb(parallel["geometry"].to_numpy()), dtype=object)
+    return np.unique(parallel["piece"].to_numpy()[shapes.duplicated(keep=False) & shapes.notna()])

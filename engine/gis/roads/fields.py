@@ -1,0 +1,196 @@
+"""What a table says about each direction of each road, and what is assumed where it is silent."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Floats
+from ...errors import counted
+from ...scenario import OPTIONS, fold
+from ..labels import as_ids, as_labels
+from ..table import Table
+from ..units import SPEEDS, TIMES
+from .directions import directional_fields, is_left_to_tags, is_osmnx
+from .selection import Ways
+
+OWN_SPEEDS = {"bicycle": 15.0, "foot": 5.0}  # km/h
+_SPEED, _LANE_CAPACITY, _ALPHA, _BETA = 50.0, 900.0, 0.15, 4.0
+_PLAUSIBLE_SPEEDS = 2.0, 300.0  # of a whole layer's median
+_OR_EMPTY = "Correct it, empty it to use the default, or delete the road to close it."
+
+
+class RoadFields:
+    """Arrays are (2, roads), forward first. A direction that is not driven is never read."""
+
+    def __init__(self, ways: Ways, driven: Bools, two_way: Bools, notes: list[str]) -> None:
+        self._ways, self._table, self._scenario = ways, ways.table, ways.table.scenario
+        self._driven, self._two_way, self._notes = driven, two_way, notes
+
+    def read(self, km: Floats) -> dict[str, Floats]:
+        """Return the quantities. `free_time` is NaN where it would need a length that is."""
+        capacity, lanes = self._capacity()
+        return {
+            "free_time": self._free_time(km),
+            "capacity": capacity * self._scenario.capacity_factor,
+            "lanes": lanes,
+            "alpha": self._delay_parameter("alpha", _ALPHA),
+            "beta": self._delay_parameter("beta", _BETA),
+            "toll": self._toll(),
+            "allocation": self._values("allocation", self._driven, positive=True),
+        }
+
+    def _values(self, quantity: str, wanted: Bools, **rules: Any) -> Floats:
+        values = np.full(wanted.shape, np.nan)
+        # A layer's speeds and capacities are those of cars, unless the user says otherwise.
+        if self._scenario.profile != "car" and not getattr(self._scenario, f"{quantity}_field"):
+            return values
+        forward, backward = directional_fields(self._table, quantity)
+        sides = (
+            [(slice(1), forward), (slice(1, 2), backward)] if backward else [(slice(2), forward)]
+        )
+        for side, field in sides:
+            rows = np.logical_or.reduce(wanted[side])
+            if field and rows.any():
+                values[side, rows] = self._table.only(field, rows).numbers(field, **rules)
+        return np.where(wanted, values, np.nan)
+
+    def _free_time(self, km: Floats) -> Floats:
+        scenario = self._scenario
+        usual = "s" if is_osmnx(self._table) else "min"
+        unit = TIMES[scenario.time_unit.replace("auto", usual)]
+        minutes = self._values("time", self._driven, units=TIMES, unit=unit)
+        self._doubt_times(km, minutes)
+        # A speed that the time overrides is not read, so it may be anything.
+        speed = self._speed(self._driven & np.isnan(minutes))
+        return np.where(np.isnan(minutes), 60 * km / speed, minutes)
+
+    def _speed(self, wanted: Bools) -> Floats:
+        scenario, tagged = self._scenario, fold(self._scenario.speed_field or "") == "maxspeed"
+        unit = SPEEDS[scenario.speed_unit.replace("auto", "km/h")]
+        from_field = wanted & (not (tagged and self._ways.is_osm))
+        speed = self._values(
+            "speed", from_field, positive=True, remedy=_OR_EMPTY, units=SPEEDS, unit=unit
+        )
+        if scenario.profile != "car":
+            return np.nan_to_num(speed, nan=scenario.default_speed or OWN_SPEEDS[scenario.profile])
+        if self._ways.is_osm:
+            speed = np.where(np.isnan(speed), self._ways.tags.speed(), speed)
+        default = np.nan_to_num(
+            self._ways.classed.values("speed", scenario.default_speed), nan=_SPEED
+        )
+        self._note_defaults(
+            wanted & np.isnan(speed), "speed or time", default, "km/h", "default_speed"
+        )
+        return np.where(np.isnan(speed), default, speed)
+
+    def _capacity(self) -> tuple[Floats, Floats]:
+        scenario, classed = self._scenario, self._ways.classed
+        stated = self._values("capacity", self._driven, positive=True, remedy=_OR_EMPTY)
+        per_lane = scenario.capacity_per == "lane"
+        lanes = self._lanes(self._driven & (np.isnan(stated) | per_lane))
+        if scenario.profile != "car":
+            return np.where(np.isnan(stated), np.inf, stated), lanes
+
+        # With a default capacity, only the user's own classes say how many lanes there are.
+        class_lanes = classed.values("lanes", np.nan if scenario.default_capacity else None)
+        if per_lane:
+            counted_lanes = np.nan_to_num(class_lanes, nan=1.0)
+            self._note_defaults(
+                ~np.isnan(stated) & np.isnan(lanes), "lanes", counted_lanes, "each way"
+            )
+            stated = stated * np.where(np.isnan(lanes), counted_lanes, lanes)
+        each = np.nan_to_num(
+            classed.values("lane_capacity", scenario.lane_capacity), nan=_LANE_CAPACITY
+        )
+        unset = self._driven & np.isnan(stated)
+        self._note_defaults(
+            unset & ~np.isnan(lanes), "capacity", each, "vehicles a lane", "lane_capacity"
+        )
+        default = np.nan_to_num(
+            class_lanes * each, nan=scenario.default_capacity or np.inf, posinf=np.inf
+        )
+        bare = unset & np.isnan(lanes)
+        limited = np.isfinite(default)
+        self._note_defaults(
+            bare & limited, "capacity or lanes", default, "vehicles each way", "default_capacity"
+        )
+        off = f"congestion is off; set {OPTIONS['default_capacity'].reference}"
+        self._note(bare & ~limited & ~classed.containing("connector"), "capacity or lanes", off)
+        return np.select([~unset, ~bare], [stated, lanes * each], default), lanes
+
+    def _lanes(self, wanted: Bools) -> Floats:
+        if is_left_to_tags(self._ways, "lanes_field", "lanes"):
+            return self._ways.tags.lanes(self._two_way)
+        lanes = self._values("lanes", wanted)
+        if directional_fields(self._table, "lanes")[1] is None:
+            lanes /= np.where(self._two_way, 2, 1)
+        return np.where(lanes > 0, lanes, np.nan)  # agencies write 0 for connectors and unknowns
+
+    def _delay_parameter(self, name: str, default: float) -> Floats:
+        values = self._values(name, self._driven)
+        if self._scenario.profile == "car" and (field := self._table.field(f"{name}_field")):
+            self._note(self._driven & np.isnan(values), field, f"{default:g} applies")
+        return np.nan_to_num(values, nan=default)
+
+    def _toll(self) -> Floats:
+        table, field = self._table, self._table.field("toll_field")
+        # OSM's own tag only says yes or no.
+        worded = self._ways.is_osm and field and {"yes", "no"} & set(as_labels(table.frame[field]))
+        toll = np.nan_to_num(self._values("toll", self._driven & (not worded)))
+        by_type = "toll_weight" in (self._scenario.parameters.get("purc_types") or "")
+        if toll.any() and not self._scenario.toll_weight and not by_type:
+            self._notes.append(
+                f"{table.name} has tolls, but they have no effect until "
+                f"{OPTIONS['toll_weight'].reference} is set."
+            )
+        return toll
+
+    def _doubt_times(self, km: Floats, minutes: Floats) -> None:
+        timed = (minutes > 0) & (km > 0)
+        speed = np.median((60 * km / np.where(timed, minutes, 1))[timed]) if timed.any() else None
+        if speed is not None and not _PLAUSIBLE_SPEEDS[0] <= speed <= _PLAUSIBLE_SPEEDS[1]:
+            self._notes.append(
+                f"{self._table.name}: by its times, the typical road is driven at "
+                f"{speed:.3g} km/h. Check {OPTIONS['time_unit'].reference}."
+            )
+
+    def _note_defaults(
+        self, gaps: Bools, what: str, values: Floats, unit: str, option: str = ""
+    ) -> None:
+        roads = gaps[0] | gaps[1]
+        if not roads.any():
+            return
+        if self._ways.classed.known[roads].any():
+            outcome = (
+                f"the road classes apply, in {unit}: {self._ways.classed.tally(roads, values)}"
+            )
+        else:
+            source = f", by {OPTIONS[option].reference}" if option else ""
+            outcome = f"{values[roads][0]:g} {unit} applies{source}"
+        self._note(gaps, what, outcome)
+
+    def _note(self, gaps: Bools, what: str, outcome: str) -> None:
+        table, roads = self._table, gaps[0] | gaps[1]
+        if roads.any():
+            some = f"{counted(int(roads.sum()), 'road')} ({table.rows(roads)})"
+            which = f"any of its {counted(len(roads), 'road')}" if roads.all() else some
+            self._notes.append(f"{table.name} gives no {what} for {which}: {outcome}.")
+
+
+def source_ids(table: Table) -> "pd.Series":
+    """Keep whole numbers as numbers and the rest as text, so that ids join back to the layer."""
+    field = table.field("id_field")
+    ids = table.frame[field] if field else pd.Series(table.frame.index.to_flat_index())
+    ids = ids.reset_index(drop=True)
+    if pd.api.types.is_numeric_dtype(ids) and _whole(ids.dropna()):
+        return ids.astype("Int64")
+    labels = as_labels(ids)
+    # A text file has no types, and QGIS takes its whole numbers for numbers.
+    if table.row_noun == "line" and (numbers := as_ids(labels)) is not labels:
+        return pd.Series(numbers, dtype="Int64")
+    return pd.Series(labels, dtype=object).replace("", None)
+
+
+def _whole(numbers: "pd.Series") -> bool:
+    return bool(((numbers % 1 == 0) & (numbers.abs() < 2**63)).all())

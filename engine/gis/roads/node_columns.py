@@ -1,0 +1,96 @@
+"""Roads whose A and B node fields, and not their geometry, say what joins what."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...arrays import Bools, Floats, Ints, Objects, least_of_each, pair_numbers
+from ...scenario import NO_FIELD, OPTIONS
+from ..ground import Ground
+from ..labels import as_ids, distinct_labels
+from ..lines import number_points, straight_lines, tips_of
+from ..table import Table
+from .topology import Pieces
+
+BY_GEOMETRY = f"set {OPTIONS['a_node_field'].reference} to none to join roads by their geometry"
+_STRAY_METRES = 50.0  # carriageways that are drawn apart may still share a node
+
+
+def node_fields(table: Table) -> tuple[str, str] | None:
+    """Return the A and B fields, if the table has them. Naming one makes the other required."""
+    names, scenario = ("a_node_field", "b_node_field"), table.scenario
+    a, b = map(table.field, names)
+    if NO_FIELD in ((getattr(scenario, name) or "").lower() for name in names):
+        return None
+    if scenario.a_node_field or scenario.b_node_field:
+        return table.required_field(names[0]), table.required_field(names[1])
+    return (a, b) if a and b else None
+
+
+def join_by_ids(table: Table, fields: tuple[str, str], shapes: Objects, ground: Ground) -> Pieces:
+    """Make each row one piece. A row without a line is drawn straight, if its nodes are placed."""
+    ends, node_ids = _number_nodes(table, fields)
+    coordinates, row = shapely.get_coordinates(_merged(shapes), return_index=True)
+    has_line = np.bincount(row, minlength=len(shapes)) > 0
+    geometry = np.full(len(shapes), None, object)
+    drawn, places = np.ones(len(shapes), np.int64), np.full((len(node_ids), 2), np.nan)
+    if has_line.any():
+        shapely.linestrings(coordinates, indices=row, out=geometry)
+        tips = tips_of(geometry[has_line])
+        backward = _drawn_backward(ends[:, has_line], tips)
+        drawn[has_line] = np.where(backward, -1, 1)
+        geometry[drawn < 0] = shapely.reverse(geometry[drawn < 0])
+        _place(places, ends[:, has_line], np.where(backward[:, None], tips[::-1], tips))
+    straight = ~has_line & np.isfinite(places[ends]).all(axis=(0, 2))
+    geometry[straight] = straight_lines(*places[ends[:, straight]])
+
+    metres = np.where(has_line | straight, ground.lengths(geometry), np.nan)
+    rows = np.arange(len(shapes))
+    return Pieces(rows, ends[0], ends[1], metres, geometry, drawn, places, node_ids)
+
+
+def stray_ends(pieces: Pieces, ground: Ground) -> tuple[Ints, Floats]:
+    """Return the pieces that end far from where others put their node, and those ends."""
+    drawn = np.flatnonzero(~shapely.is_missing(pieces.geometry))
+    if ground.crs is None or not len(drawn):
+        return drawn[:0], np.zeros((0, 2))
+    tips = tips_of(pieces.geometry[drawn]).reshape(-1, 2)
+    nodes = pieces.node_coordinates[np.concatenate([pieces.start[drawn], pieces.end[drawn]])]
+    apart = np.flatnonzero((tips != nodes).any(axis=1))
+    far = apart[ground.distance(tips[apart], nodes[apart]) > _STRAY_METRES]
+    return np.tile(drawn, 2)[far], tips[far]
+
+
+def _number_nodes(table: Table, fields: tuple[str, str]) -> tuple[Ints, Objects]:
+    """Return the (2, rows) node indices, and the ids in an order that the rows' does not sway."""
+    both = pd.concat([table.frame[field] for field in fields], ignore_index=True)
+    codes, labels = distinct_labels(both)
+    for field, blank in zip(fields, (labels == "")[codes].reshape(2, -1), strict=True):
+        table.refuse(blank, field, f"Fill it in, or {BY_GEOMETRY}.")
+    node_ids, node = np.unique(as_ids(labels[:-1]), return_inverse=True)
+    return node[codes].reshape(2, -1), node_ids
+
+
+def _merged(shapes: Objects) -> Objects:
+    """Put the parts of each feature in order, if they join end to end."""
+    shapes, several = shapes.copy(), shapely.get_num_geometries(shapes) > 1
+    shapes[several] = shapely.line_merge(shapes[several], directed=True)
+    return shapes
+
+
+def _drawn_backward(ends: Ints, tips: Floats) -> Bools:
+    """Tell which lines run from B to A, by where the other lines at their nodes end."""
+    place = number_points(tips.reshape(-1, 2)).reshape(2, -1)
+    claims = pair_numbers(ends, place), pair_numbers(ends, place[::-1])
+    _, claim, votes = np.unique(claims, return_inverse=True, return_counts=True)
+    as_drawn, reverse = votes[claim].reshape(2, 2, -1).sum(axis=1)
+    return np.asarray(reverse > as_drawn)
+
+
+def _place(places: Floats, ends: Ints, tips: Floats) -> None:
+    """Put each node where most of its lines end."""
+    node, points = ends.ravel(), tips.reshape(-1, 2)
+    place = number_points(points)
+    _, claim, votes = np.unique(pair_numbers(node, place), return_inverse=True, return_counts=True)
+    best = least_of_each(node, -votes[claim], place)
+    places[node[best]] = points[best]

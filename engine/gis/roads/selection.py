@@ -1,0 +1,91 @@
+"""Which rows of a table are roads for the scenario's travellers."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Bools, Floats
+from ...errors import InputError, counted
+from ...scenario import OPTIONS, fold
+from ..labels import per_label
+from ..table import Table
+from .classes import Classed, RoadClasses
+from .osm_tags import Tags
+
+_OSM_CLASS_FIELDS = ("highway", "fclass")
+# GMNS's uses, and AequilibraE's letters.
+_USES = {
+    "car": {"all", "auto", "car", "sov", "c", "a"},
+    "bicycle": {"all", "bike", "bicycle", "b"},
+    "foot": {"all", "walk", "foot", "ped", "pedestrian", "w"},
+}
+_MODE_LETTERS = {"car": "c", "bicycle": "b", "foot": "w"}
+
+
+@dataclass(frozen=True, eq=False)
+class Ways:
+    """The rows that are open, with their classes."""
+
+    table: Table
+    classed: Classed
+    tags: Tags
+    is_osm: bool
+    level: Floats
+
+    def subset(self, rows: Bools) -> "Ways":
+        if rows.all():
+            return self
+        table, classed = self.table.subset(rows), self.classed.subset(rows)
+        return Ways(table, classed, self.tags.subset(rows), self.is_osm, self.level[rows])
+
+
+def open_ways(table: Table, classes: RoadClasses, notes: list[str]) -> Ways:
+    field, profile = table.field("class_field"), table.scenario.profile
+    blank = pd.Series(np.full(len(table.frame), np.nan))
+    classed, tags = classes.classify(table.frame[field] if field else blank), Tags.of(table)
+    named = ~classed.among([""])
+    is_osm = fold(field or "") in _OSM_CLASS_FIELDS and 2 * classed.known.sum() >= max(
+        named.sum(), 1
+    )
+    by_class = classed.values(profile) != 0
+    if is_osm:  # an unknown class is one such as "proposed" or "raceway"
+        is_open = tags.permit(profile, by_class & classed.known, classed.known)
+    else:
+        stated = stated_access(table)
+        is_open = np.where(np.isnan(stated), by_class, stated > 0)
+
+    if len(is_open) and not is_open.any():
+        raise InputError(
+            f"{table.name} has no road that is open to travel by {profile}: "
+            f"{classed.tally(~is_open)}. Check {OPTIONS['profile'].reference} and "
+            f"{OPTIONS['road_classes'].reference}."
+        )
+    if (closed := ~is_open & (named | (not is_osm))).any():
+        notes.append(
+            f"{table.name}: left out {counted(int(closed.sum()), 'line')} not open to travel by "
+            f"{profile}: {classed.tally(closed)}."
+        )
+    level_field = table.field("level_field")
+    level = np.nan_to_num(table.signed_numbers(level_field)) if level_field else tags.level()
+    return Ways(table, classed, tags, bool(is_osm), level).subset(is_open)
+
+
+def stated_access(table: Table) -> Floats:
+    """Return 1 or 0 where `allowed_uses` or `modes` says whether a row is open, and else NaN."""
+    field, profile = table.find("allowed_uses", "modes"), table.scenario.profile
+    if field is None:
+        return np.full(len(table.frame), np.nan)
+
+    def permits(text: str) -> float:
+        words = set(re.findall(r"[a-z0-9_]+", text))
+        letters = (
+            fold(field) == "modes"
+            and len(words) == 1
+            and not any(map(words.issubset, _USES.values()))
+        )
+        found = _MODE_LETTERS[profile] in text if letters else bool(words & _USES[profile])
+        return float(found) if words else np.nan
+
+    return per_label(table.frame[field], permits, float)

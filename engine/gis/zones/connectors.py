@@ -1,0 +1,144 @@
+"""Chooses the road nodes at which each zone's trips enter and leave."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from ...arrays import Bools, Floats, Ints, least_of_each, neighbour_pairs, offsets_of, sums_by
+from ...errors import InputError, counted, listing
+from ...scenario import OPTIONS
+from ..lines import are_placed, points_at
+from ..roads.build import Roads
+from .places import Places
+from .zones import Zones
+
+# A zone passes over a stub or fragment if the main network is this many times as far, or this
+# many metres farther, at most.
+_MAIN_NETWORK_REACH, _MAIN_NETWORK_METRES = 3.0, 300.0
+_POINT_REACH = 2.0  # a point's further connectors, in lengths of its first
+
+
+def connectable(roads: Roads, centroids: Ints) -> Bools:
+    """Return the nodes that a connector may join: those on no motorway, and in no other zone."""
+    usable = are_placed(roads.pieces.node_coordinates)
+    if not usable.any():
+        raise InputError(
+            f"{roads.table.name} has no geometry, so zones cannot be placed on it. Give "
+            f"{OPTIONS['zones'].reference} as a table of zone_id and node_id."
+        )
+    usable[centroids] = False
+    for end in roads.ends:
+        usable[end[roads.is_motorway]] = False
+    if not usable.any():
+        raise InputError(
+            f"{roads.table.name} has only motorways, onto which zones are not connected. Add "
+            f"other roads, or allow connectors for a class in {OPTIONS['road_classes'].reference}."
+        )
+    return usable
+
+
+def connect(places: Places, roads: Roads, usable: Bools, notes: list[str]) -> Zones:
+    """Join each zone to its nearest node, and to junctions spread over the rest of it."""
+    scenario, coordinates = roads.table.scenario, roads.pieces.node_coordinates
+    nodes, centres = np.full(coordinates.shape, np.nan), roads.ground.plane(places.centres)
+    nodes[usable] = roads.ground.plane(coordinates[usable])
+    main = usable & roads.in_main_network
+    first, nearest, reach = _first_nodes(places, coordinates, nodes, centres, usable, main)
+    if (first != nearest).any():
+        notes.append(
+            f"{places.name}: the nearest road is cut off, at least one way, for "
+            f"{listing(places.ids[first != nearest])}; the main network was joined instead. "
+            "Look there for gaps and for one-way roads drawn backwards."
+        )
+    km = roads.ground.distance(places.centres, coordinates[first]) / 1000
+    holds_node = shapely.intersects_xy(places.shapes, coordinates[first]) | (
+        places.cell is not None
+    )
+    near = (km <= scenario.max_connector) | holds_node | (roads.ground.crs is None)
+    _note_doubts(places, first, km, near, notes)
+
+    zone, node = np.flatnonzero(near), first[near]
+    if scenario.connectors > 1:
+        # Junctions alone, so that cutting a road in two moves no connector.
+        forks = main & (np.bincount(neighbour_pairs(*roads.ends)[0], minlength=len(main)) > 2)
+        owner, fork = _nodes_within(
+            places, coordinates, nodes, centres, np.flatnonzero(forks), reach
+        )
+        spare = (near & main[first])[owner] & (fork != first[owner])
+        owner, fork = owner[spare], fork[spare]
+        chosen = _spread(owner, nodes[fork] - centres[owner], scenario.connectors - 1)
+        zone, node = np.append(zone, owner[chosen]), np.append(node, fork[chosen])
+    order = np.argsort(zone, kind="stable")
+    return Zones(places.ids, places.centres, places.rows, zone[order], node[order])
+
+
+def _nearest(nodes: Floats, among: Bools, points: Floats) -> tuple[Floats, Ints]:
+    distance, nearest = KDTree(nodes[among], balanced_tree=False).query(points)
+    return np.asarray(distance), np.flatnonzero(among)[nearest]
+
+
+def _first_nodes(
+    places: Places, coordinates: Floats, nodes: Floats, centres: Floats, usable: Bools, main: Bools
+) -> tuple[Ints, Ints, Floats]:
+    """Return each zone's node, on the main network if that is near; its nearest; and how far."""
+    if main.sum() < 2:
+        distance, nearest = _nearest(nodes, usable, centres)
+        return nearest, nearest, distance
+    main_distance, main_nearest = _nearest(nodes, main, centres)
+    if places.cell is not None or (main == usable).all():
+        return main_nearest, main_nearest, main_distance
+    distance, nearest = _nearest(nodes, usable, centres)
+    reach = np.maximum(_MAIN_NETWORK_REACH * distance, distance + _MAIN_NETWORK_METRES)
+    joins = shapely.intersects_xy(places.shapes, coordinates[main_nearest]) | (
+        main_distance <= reach
+    )
+    return np.where(joins, main_nearest, nearest), nearest, main_distance
+
+
+def _nodes_within(
+    places: Places, coordinates: Floats, nodes: Floats, centres: Floats, among: Ints, reach: Floats
+) -> tuple[Ints, Ints]:
+    """Return the pairs of a zone and a node in it. A point has those that are nearest to it."""
+    if places.cell is not None:
+        return places.cell[among], among
+    is_point = shapely.get_dimensions(places.shapes) == 0
+    distance, owner = map(np.asarray, KDTree(centres).query(nodes[among]))
+    near = is_point[owner] & (distance <= _POINT_REACH * reach[owner])
+    areas, found = np.flatnonzero(~is_point), np.zeros((2, 0), np.int64)
+    if len(areas):
+        found = shapely.STRtree(points_at(coordinates[among])).query(
+            places.shapes[areas], "intersects"
+        )
+    return np.append(owner[near], areas[found[0]]), np.append(among[near], among[found[1]])
+
+
+def _spread(zone: Ints, offset: Floats, count: int) -> Ints:
+    """Cut each zone's nodes into `count` equal sectors, and choose the middle node of each."""
+    order = np.lexsort((np.hypot(*offset.T), np.arctan2(*offset.T), zone))
+    zone, offset, sizes = zone[order], offset[order], np.bincount(zone)
+    rank = np.arange(len(zone)) - offsets_of(sizes)[zone]
+    sector = (zone * count + rank * count // sizes[zone]).astype(np.int64)
+    middle = np.column_stack([sums_by(sector, axis)[sector] for axis in offset.T])
+    away = np.hypot(*(offset - middle / np.bincount(sector)[sector, None]).T)
+    return order[least_of_each(sector, away.round(3))]  # of two, both are as far
+
+
+def _note_doubts(places: Places, node: Ints, km: Floats, near: Bools, notes: list[str]) -> None:
+    if not near.all():
+        named = list(zip(places.ids[~near], km[~near], strict=True))
+        message = (
+            f"{places.name}: too far from the roads to connect {counted(len(named), 'zone')}: "
+            f"{listing(f'{zone} ({far:,.1f} km)' for zone, far in named)}. "
+            f"Check positions and CRS, or raise {OPTIONS['max_connector'].reference}."
+        )
+        if not near.any():
+            raise InputError(message)
+        notes.append(message)
+    sharing = pd.Series(places.ids[near]).groupby(node[near]).agg(list)
+    groups = [" + ".join(sorted(group)) for group in sharing if len(group) > 1]
+    if groups:
+        notes.append(
+            f"{places.name}: some zones join the roads at one node, so trips between them use no "
+            f"road: {listing(groups)}."
+        )

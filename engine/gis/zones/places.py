@@ -1,0 +1,128 @@
+"""Zones as places on the map: from a layer, from a grid, or at the ends of desire lines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
+from ...arrays import Floats, Ints, Objects, sums_by
+from ...errors import InputError, counted
+from ...scenario import OPTIONS
+from ..ground import SET_CRS, crs_of
+from ..labels import as_labels
+from ..limits import check_size
+from ..lines import number_points, points_at
+from ..roads.build import Roads
+from ..sources import geometry_of, has_geometry
+from ..table import Table
+
+_GRID_ZONES, _NODES_PER_GRID_ZONE = 60, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Sorted by position, so that neither ids nor the order of rows can sway a result."""
+
+    name: str
+    ids: Objects
+    shapes: Objects  # in the roads' CRS
+    centres: Floats  # (zones, 2)
+    rows: Ints  # each zone's row in its table, if it has one
+    cell: Ints | None = None  # (nodes,) for a grid, the zone that each road node is in, or −1
+
+
+def zone_rows(table: Table) -> tuple[Table, Objects]:
+    """Return the table less its blank rows, and the ids. Generated trips can do without any."""
+    if not len(table.frame):
+        raise InputError(f"{table.name} has no features. Choose another layer or clear its filter.")
+    field = table.field("zone_field")
+    if field is None and table.scenario.generates_demand:
+        return table, as_labels(pd.Series(table.frame.index.to_flat_index()))
+    field = table.required_field("zone_field")
+    drawn = has_geometry(table) and ~shapely.is_missing(geometry_of(table).to_numpy())
+    table = table.subset(drawn | (as_labels(table.frame[field]) != ""))
+    return table, table.labels(field)
+
+
+def places_of(table: Table, ids: Objects, roads: Roads) -> Places:
+    check_size(table.name, "zones", len(ids))
+    shapes = shapes_in(table, roads.ground.crs, "a zone")
+    if (repeated := pd.Series(ids).duplicated().to_numpy()).any():
+        advice = "Another zone has that id. Rename one, or merge the two."
+        table.refuse(repeated, table.required_field("zone_field"), advice)
+    centroids = shapely.centroid(shapes)
+    inside = shapely.intersects(shapes, centroids)
+    centres = shapely.get_coordinates(np.where(inside, centroids, shapely.point_on_surface(shapes)))
+    order = np.lexsort((centres[:, 1], centres[:, 0]))
+    return Places(table.name, ids[order], shapes[order], centres[order], order)
+
+
+def places_at(name: str, points: Floats, cell: Ints | None = None) -> Places:
+    """Make a zone of each of some distinct, sorted points, numbered from 1."""
+    check_size(name, "zones", len(points))
+    rows = np.arange(len(points))
+    ids = (rows + 1).astype(str).astype(object)
+    return Places(name, ids, points_at(points), points, rows, cell)
+
+
+def grid_places(roads: Roads, usable: Ints, notes: list[str]) -> Places:
+    """Make a zone of each square that has `usable` nodes, centred among them."""
+    table, option = roads.table, OPTIONS["grid_size"].reference
+    if roads.ground.crs is None:
+        raise InputError(f"{table.name} has no CRS, so no grid of zones can be laid. {SET_CRS}")
+    points = roads.pieces.node_coordinates[usable]
+    km = roads.ground.plane(points) / 1000
+    size = table.scenario.grid_size or _grid_size(km)
+    zone = number_points(km // size)
+    if not zone.any():
+        raise InputError(f"{table.name} fits in one square of {size:g} km. Lower {option}.")
+    centres = np.column_stack([sums_by(zone, axis) / np.bincount(zone) for axis in points.T])
+    cell = np.full(roads.node_count, -1)
+    cell[usable] = zone
+    notes.append(
+        f"No zones were given, so {counted(len(centres), 'square')} of {size:g} km were made. "
+        f"{option} changes that."
+    )
+    return places_at("The grid", centres, cell)
+
+
+def shapes_in(
+    table: Table, target: CRS | None, noun: str, dimensions: tuple[int, ...] = (0, 2)
+) -> Objects:
+    """Return the table's shapes, by default points and polygons, in the roads' CRS."""
+    geometry, crs = geometry_of(table), crs_of(table)
+    shapes = geometry.to_numpy()
+    unfit = ~np.isin(shapely.get_dimensions(shapes), dimensions) | shapely.is_empty(shapes)
+    if unfit.any():
+        kinds = " or ".join(("a point", "a line", "a polygon")[each] for each in dimensions)
+        raise InputError(
+            f"{table.name}, {table.rows(unfit)}: {noun} must be {kinds}. "
+            "Draw it, delete it, or choose another layer."
+        )
+    if (crs is None) != (target is None):
+        lacking = f"{table.name} has" if crs is None else "The roads have"
+        raise InputError(f"{lacking} no CRS, so the layers cannot be matched. {SET_CRS}")
+    if crs and target and crs != target:
+        try:
+            shapes = geometry.set_crs(crs, allow_override=True).to_crs(target).to_numpy()
+        except ProjError:
+            shapes = np.full(len(shapes), None)
+    lost = ~np.isfinite(shapely.bounds(shapes).sum(axis=1))
+    if lost.any():
+        raise InputError(
+            f"{table.name}, {table.rows(lost)}: cannot be placed in the roads' CRS. "
+            "Check the CRS of both layers."
+        )
+    return shapes
+
+
+def _grid_size(km: Floats) -> float:
+    """Count only the squares with roads in them: towns are seldom rectangles."""
+    wanted = min(_GRID_ZONES, max(4, len(km) // _NODES_PER_GRID_ZONE))
+    size = float(np.ptp(km, axis=0).max()) / wanted**0.5 or 1.0
+    for _ in range(4):
+        size *= ((number_points(km // size).max() + 1) / wanted) ** 0.5
+    return float(f"{size:.2g}")

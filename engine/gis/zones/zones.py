@@ -1,0 +1,51 @@
+"""Zones, attached to the roads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...arrays import Floats, Ints, Objects
+from ..lines import are_placed, straight_lines
+from ..roads.build import Roads
+from ..roads.fields import OWN_SPEEDS
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """Either each zone is a node of the roads, or connectors join each to some."""
+
+    ids: Objects
+    centres: Floats  # (zones, 2) in the roads' CRS; NaN if unknown
+    rows: Ints  # each zone's row in its table
+    zone: Ints  # (joins,) rising
+    node: Ints  # (joins,) the road node
+    are_nodes: bool = False
+    through: bool = False
+
+    def connector_links(self, roads: Roads) -> pd.DataFrame:
+        """Return a link out of and one into the zone for each join; zones follow the road nodes."""
+        scenario = roads.table.scenario
+        here, there = self.centres[self.zone], roads.pieces.node_coordinates[self.node]
+        placed = are_placed(here + there)
+        outward, km = np.full(len(here), None, object), np.full(len(here), np.nan)
+        outward[placed] = straight_lines(here[placed], there[placed])
+        if roads.ground.crs:
+            km[placed] = roads.ground.distance(here[placed], there[placed]) / 1000
+        ends = np.column_stack([roads.node_count + self.zone, self.node])
+        speed = OWN_SPEEDS.get(scenario.profile, scenario.connector_speed)
+        return pd.DataFrame(
+            {
+                "dir": np.tile([1, -1], len(ends)),
+                "tail": ends.ravel(),
+                "head": ends[:, ::-1].ravel(),
+                "length": np.repeat(km, 2),
+                "free_time": np.repeat(np.nan_to_num(60 * km / speed), 2),
+                "capacity": np.inf,
+                "alpha": 0.0,
+                "beta": 1.0,
+                "toll": 0.0,
+                "geometry": np.column_stack([outward, shapely.reverse(outward)]).ravel(),
+            }
+        )

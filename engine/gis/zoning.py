@@ -1,0 +1,108 @@
+"""Decides where a run's zones come from."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..scenario import OPTIONS
+from .demand.desire_lines import are_desire_lines, line_ends
+from .demand.reading import has_zone_ids
+from .demand.trip_list import END_OPTIONS
+from .labels import distinct_labels
+from .roads.build import Roads
+from .sources import has_geometry
+from .table import Table
+from .zones.at_nodes import centroids_under, find_nodes, own_nodes, zones_by_node
+from .zones.connectors import connect, connectable
+from .zones.places import Places, grid_places, places_at, places_of, zone_rows
+from .zones.zones import Zones
+
+
+@dataclass(frozen=True, eq=False)
+class Zoning:
+    """The zones, with the table and the shapes that they were made of, if any."""
+
+    zones: Zones
+    table: Table | None = None
+    places: Places | None = None
+    # A format's own centroids stay closed to through traffic when other zones replace them.
+    closed: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+
+
+def find_zones(
+    given: Table | None, own: Table | None, trips: Table | None, roads: Roads, notes: list[str]
+) -> Zoning:
+    """Take the user's zones; else the network's; else what the trips imply; else a grid."""
+    scenario, nothing = roads.table.scenario, np.zeros(0, np.int64)
+    closed: Ints = nothing
+    if own:
+        own = replace(own, scenario=replace(own.scenario, zone_field=None, zone_node_field=None))
+        replaced = bool(given or scenario.grid_size)
+        table, ids = zone_rows(own)
+        node_field = table.required_field("zone_node_field")
+        zones = zones_by_node(
+            table, ids, node_field, roads, [] if replaced else notes, declared=True
+        )
+        if not replaced:
+            return Zoning(zones, table)
+        closed = zones.node if zones.are_nodes and not zones.through else closed
+    if given:
+        return replace(_from_table(given, roads, closed, notes), closed=closed)
+
+    drawn = trips is not None and are_desire_lines(trips)
+    if trips and not drawn:
+        return Zoning(_named_by_trips(trips, roads, notes))
+    if not (drawn or scenario.generates_demand or scenario.grid_size):
+        return Zoning(Zones(nothing.astype(object), np.zeros((0, 2)), nothing, nothing, nothing))
+    usable = connectable(roads, closed)
+    if trips and not scenario.grid_size:
+        places = places_at(trips.name, np.unique(line_ends(trips, roads), axis=0))
+    else:
+        main = usable & roads.in_main_network
+        places = grid_places(roads, np.flatnonzero(main if main.sum() > 1 else usable), notes)
+    return Zoning(connect(places, roads, usable, notes), places=places, closed=closed)
+
+
+def _from_table(table: Table, roads: Roads, closed: Ints, notes: list[str]) -> Zoning:
+    table, ids = zone_rows(table)
+    node_field = table.field("zone_node_field")
+    # A result's zones have a field `node` too, but generated numbers do not last.
+    asked = table.scenario.zone_node_field or not has_geometry(table)
+    if node_field and (roads.by_ids or asked):
+        if not roads.by_ids:
+            raise InputError(
+                f"{table.name} names nodes, but {roads.table.name} does not. "
+                f"Set {OPTIONS['a_node_field'].reference}, or give the zones as points."
+            )
+        return Zoning(zones_by_node(table, ids, node_field, roads, notes, declared=False), table)
+    if roads.by_ids and not has_geometry(table):  # each zone's id is its node's
+        zone_field = table.required_field("zone_field")
+        return Zoning(zones_by_node(table, ids, zone_field, roads, notes, declared=False), table)
+    places = places_of(table, ids, roads)
+    if (node := centroids_under(places, roads)) is not None:
+        zones = own_nodes(
+            places.ids, places.rows, np.arange(len(node)), node, roads, notes, declared=True
+        )
+    else:
+        zones = connect(places, roads, connectable(roads, closed), notes)
+    return Zoning(zones, table, places)
+
+
+def _named_by_trips(trips: Table, roads: Roads, notes: list[str]) -> Zones:
+    """Take the trips' origins and destinations for node ids."""
+    node = np.zeros(0, np.int64)
+    if roads.by_ids and has_zone_ids(trips):
+        ends = pd.concat([trips.frame[trips.required_field(end)] for end in END_OPTIONS])
+        node = np.unique(find_nodes(distinct_labels(ends)[1], roads))
+        node = node[node >= 0]
+    if not len(node):
+        raise InputError(
+            f"{roads.table.name} brings no zones of its own, and the ids in {trips.name} name none "
+            f"of its nodes. Set {OPTIONS['zones'].reference}: {OPTIONS['zones'].help.lower()}"
+        )
+    notes.append(f"No zones were given, so the ids in {trips.name} were taken as node ids.")
+    ids, each = roads.pieces.node_ids[node].astype(str).astype(object), np.arange(len(node))
+    return own_nodes(ids, each, each, node, roads, notes, declared=False)

@@ -1,0 +1,143 @@
+"""The graph that a model sees, and the way from it back to the roads."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, matches, offsets_of, owners, pair_numbers, ranges, sums_by
+from .contraction import chains, without_dead_ends
+from .graph import ADDITIVE, Network
+from .paths import PathSet
+from .turns import Junctions
+
+
+@dataclass(frozen=True, eq=False)
+class DerivedGraph:
+    """The roads, with chains made single links, and junctions made a link for each turn."""
+
+    roads: Network
+    junctions: Junctions
+    network: Network
+    offsets: Ints  # (links + 1,) into `members`
+    members: Ints  # the road links that each link stands for, in the order of travel
+    turn_link: Ints  # (turns,) the link of each of the junctions' turns; −1 if it has none
+
+    @classmethod
+    def of(cls, roads: Network, junctions: Junctions, *, contract: bool) -> Self:
+        every = np.arange(roads.link_count + 1)
+        offsets, members = _contracted(roads, junctions) if contract else (every, every[:-1])
+        no_turns = np.full(len(junctions.turns), -1)
+        graph = cls(roads, junctions, _merged(roads, offsets, members), offsets, members, no_turns)
+        return graph._expanded() if junctions.modelled.any() else graph
+
+    def on_roads(self, flow: Floats) -> Floats:
+        """Copy a quantity that follows the flow to each link's road links."""
+        return np.append(flow, 0.0)[self._link_of]
+
+    def shared_out(self, delay: Floats) -> Floats:
+        """Divide a delay among each link's road links, as their free-flow times are."""
+        whole = self.on_roads(self.network.free_time)
+        share = np.divide(self.roads.free_time, whole, out=np.ones(len(whole)), where=whole > 0)
+        return self.on_roads(delay) * share
+
+    def on_turns(self, flow: Floats) -> Floats:
+        """Return the flow of each reported turn."""
+        return np.append(flow, 0.0)[self.turn_link[self.junctions.reported]]
+
+    def road_paths(self, paths: PathSet) -> PathSet:
+        if self.network is self.roads:
+            return paths
+        sizes = np.diff(self.offsets)[paths.links]
+        links = self.members[ranges(self.offsets[paths.links], sizes)].astype(np.int32)
+        offsets = offsets_of(sizes)[paths.path_offsets]
+        return replace(paths, network=self.roads, path_offsets=offsets, links=links)
+
+    def own_paths(self, paths: PathSet) -> PathSet:
+        """Insert the turns into paths on the roads. The graph must not be contracted."""
+        if self.network is self.roads:
+            return paths
+        graph, link = self.network, self._link_of[paths.links]
+        first, last = paths.path_offsets[:-1], paths.path_offsets[1:] - 1
+        pair = owners(paths.pair_offsets)
+        turns = np.flatnonzero(graph.road_count == 0)
+
+        def turn_between(start: Ints, end: Ints) -> Ints:
+            known = pair_numbers(graph.tail[turns], graph.head[turns])
+            found, place = matches(known, pair_numbers(start, end))
+            between = np.full(len(start), -1)
+            between[place] = turns[found]
+            return between
+
+        steps = np.full((len(link), 3), -1)
+        came_from = np.roll(graph.head[link], 1)
+        came_from[first] = paths.demand.origin[pair]
+        steps[:, 0], steps[:, 1] = turn_between(came_from, graph.tail[link]), link
+        steps[last, 2] = turn_between(graph.head[link[last]], paths.demand.destination[pair])
+        offsets = offsets_of((steps >= 0).sum(axis=1))[paths.path_offsets]
+        links = steps[steps >= 0].astype(np.int32)
+        return replace(paths, network=graph, path_offsets=offsets, links=links)
+
+    @cached_property
+    def _link_of(self) -> Ints:
+        """The link that stands for each road link; −1 for one that was cut."""
+        link = np.full(self.roads.link_count, -1)
+        link[self.members] = owners(self.offsets)
+        return link
+
+    def _expanded(self) -> Self:
+        """Give each link at a junction a node of its own there, and join those by the turns.
+
+        The junction's own node stays only as the start and end of its zone's trips.
+        """
+        graph, turns = self.network, self.junctions.turns
+        split = self.junctions.modelled[graph.junction]
+        arriving, leaving = np.flatnonzero(split[graph.head]), np.flatnonzero(split[graph.tail])
+        kept = ~split | (np.arange(graph.node_count) < len(graph.zone_ids))
+        copied = np.concatenate([np.flatnonzero(kept), graph.head[arriving], graph.tail[leaving]])
+        tail, head = (np.cumsum(kept)[end] - 1 for end in (graph.tail, graph.head))
+        head[arriving] = kept.sum() + np.arange(len(arriving))
+        tail[leaving] = kept.sum() + len(arriving) + np.arange(len(leaving))
+
+        into, out = self._link_of[turns.into], self._link_of[turns.out]
+        at_node = np.append(graph.junction[graph.head], -1)[into] == self.roads.head[turns.into]
+        open_turns = np.isfinite(turns.penalty) & at_node & (out >= 0)
+        into, out = into[open_turns], out[open_turns]
+        ending, starting = arriving[kept[graph.head[arriving]]], leaving[kept[graph.tail[leaving]]]
+        tail = np.concatenate([tail, head[into], head[ending], graph.tail[starting]])
+        head = np.concatenate([head, tail[out], graph.head[ending], tail[starting]])
+        links = np.concatenate([np.arange(graph.link_count), out, ending, starting])
+
+        network = replace(graph, allocation=graph.entering_share()).take(copied, links, tail, head)
+        network.through[: kept.sum()] &= ~split[kept]
+        for name in (*ADDITIVE, "alpha", "road_count"):
+            getattr(network, name)[graph.link_count :] = 0
+        # A choice is weighted where it is made: in the turn, and not on the road that follows.
+        network.allocation[leaving] = 1
+        network.allocation[graph.link_count + len(out) + np.arange(len(ending))] = 1
+        turn_link = np.where(open_turns, graph.link_count + np.cumsum(open_turns) - 1, -1)
+        network.free_time[turn_link[open_turns]] = turns.penalty[open_turns]
+        offsets = np.pad(self.offsets, (0, len(links) - graph.link_count), "edge")
+        return replace(self, network=network, offsets=offsets, turn_link=turn_link)
+
+
+def _contracted(roads: Network, junctions: Junctions) -> tuple[Ints, Ints]:
+    protected: Bools = np.arange(roads.node_count) < len(roads.zone_ids)
+    protected |= junctions.ruled
+    protected[roads.head[junctions.turns.into[junctions.reported]]] = True
+    # Where turns are restricted, a dead end is a place to turn round, and so may other nodes be.
+    restricted = (junctions.turns.penalty > 0).any()
+    usable = np.ones(roads.link_count, bool) if restricted else without_dead_ends(roads, protected)
+    return chains(roads, np.flatnonzero(usable), protected | (restricted & junctions.reversible))
+
+
+def _merged(roads: Network, offsets: Ints, members: Ints) -> Network:
+    if len(offsets) - 1 == roads.link_count:
+        return roads
+    first, last = members[offsets[:-1]], members[offsets[1:] - 1]
+    zones = np.arange(len(roads.zone_ids))
+    nodes = np.unique(np.concatenate([zones, roads.tail[first], roads.head[last]]))
+    ends = (np.searchsorted(nodes, end) for end in (roads.tail[first], roads.head[last]))
+    sums = {name: sums_by(owners(offsets), getattr(roads, name)[members]) for name in ADDITIVE}
+    return replace(roads.take(nodes, first, *ends), road_count=np.diff(offsets), **sums)  # type: ignore[arg-type]

@@ -1,0 +1,79 @@
+"""The choice of one input: a layer of the project, or a file that QGIS cannot show as one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QToolButton, QWidget
+
+from ..engine.scenario import OPTIONS
+
+_FILTER = QgsMapLayerProxyModel.Filter
+_FILES = {
+    "network": "OSM, GMNS, AequilibraE or TNTP (*.osm *.pbf link.csv *.sqlite *.tntp)",
+    "demand": "Matrices and trip lists (*.omx *.mtx *.fma *.csv *.txt *.xlsx *.ods *.tntp)",
+    "turns": "Tables or OSM (*.csv *.xlsx *.osm *.pbf)",
+}
+
+
+class SourcePicker(QWidget):
+    """A layer box, with a button that adds a file to its choices."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, role: str) -> None:
+        super().__init__()
+        self.label = OPTIONS[role].label if role in OPTIONS else "Roads"
+        self._files = f"{_FILES.get(role, 'Tables (*.csv *.xlsx)')};;All files (*)"
+        self._file, self._chosen = "", False
+        self.box, browse = QgsMapLayerComboBox(), QToolButton()
+        self.box.setFilters(_FILTER.LineLayer if role == "network" else _FILTER.VectorLayer)
+        self.box.setAllowEmptyLayer(True)
+        self.box.setLayer(None)
+        self.box.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.box.setToolTip(OPTIONS[role].help if role in OPTIONS else "A line layer.")
+        browse.setText("…")
+        browse.setToolTip(f"Choose a file: {self._files.partition(' (')[0]}")
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.box, 1)
+        row.addWidget(browse)
+        self.box.layerChanged.connect(self.changed)
+        self.box.activated.connect(self._remember)
+        browse.clicked.connect(self._browse)
+
+    def layer(self) -> QgsVectorLayer | None:
+        return self.box.currentLayer()
+
+    def file(self) -> str | None:
+        return self._file if self.layer() is None and self.box.currentText() else None
+
+    def set_file(self, path: str) -> None:
+        self._file, self._chosen = path, True
+        self.box.setAdditionalItems([Path(path).name])
+        rows = range(self.box.count())
+        self.box.setCurrentIndex(
+            next(r for r in rows if self.box.itemText(r) and self.box.layer(r) is None)
+        )
+
+    def guess(self, fits: Callable[[QgsVectorLayer], bool]) -> None:
+        """Fill the box with the first layer that fits, if it is empty and the user left it so."""
+        if not self._chosen and self.layer() is None:
+            layers = (self.box.layer(row) for row in range(self.box.count()))
+            self.box.setLayer(
+                next((each for each in layers if each is not None and fits(each)), None)
+            )
+
+    def _remember(self) -> None:
+        self._chosen = True
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, self.label, self._file, self._files)
+        if path:
+            self.set_file(path)
