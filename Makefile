@@ -7,7 +7,7 @@ PACKAGE := .build/sueflow
 IN_QGIS := env PYTHONPATH=$(CURDIR)/.build QT_QPA_PLATFORM=offscreen
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-engine test-qgis lint bench sample clean
+.PHONY: demo test test-engine test-qgis lint bench bench-build sample clean
 
 demo: .venv/ready $(PACKAGE)
 	$(ENGINE)/sueflow demo --out $(DEMO) --overwrite
@@ -29,7 +29,10 @@ lint: .venv/checks-ready $(PACKAGE)
 	PYTHONPATH=.build $(ENGINE)/lint-imports --no-logo
 
 bench: .venv/ready .build/peer/ready
-	$(ENGINE)/python benchmarks/route_choice.py --peer .build/peer/bin/python
+	$(ENGINE)/python -m sueflow.benchmarks.route_choice --peer .build/peer/bin/python
+
+bench-build: .venv/ready
+	$(ENGINE)/python -m sueflow.benchmarks.network_building
 
 sample: .venv/ready
 	$(ENGINE)/python scripts/make_sample.py resources/sample

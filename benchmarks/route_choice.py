@@ -5,9 +5,7 @@ noise. The exit status is 1 if a target is missed.
 """
 
 import argparse
-import json
 import os
-import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -17,19 +15,8 @@ from typing import Any, cast
 
 import numpy as np
 from sueflow import engine
+from sueflow.benchmarks.measuring import measure, verdict
 from sueflow.engine.network.paths import PathSet
-
-
-def measure(command: list[str]) -> dict[str, Any]:
-    """Run a command that prints JSON, and add its peak memory in GB."""
-    with tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log)  # noqa: S603
-        printed = process.stdout.read() if process.stdout else b""
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            log.seek(0)
-            sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
-    return {**json.loads(printed), "peak_gb": usage.ru_maxrss * 1024 / 1e9}
 
 
 def prepare(network: Path, problem: Path) -> None:
@@ -93,9 +80,7 @@ def report(own: tuple[dict[str, Any], ...], peer: tuple[dict[str, Any], ...]) ->
         "CNL solve / MNL solve": (cnl / mnl, 3.0),
         "Highest peak memory, GB": (max(run["peak_gb"] for run in own), 2.0),
     }
-    for name, (value, limit) in targets.items():
-        print(f"{name:45} {value:6.2f}  {'meets' if value <= limit else 'MISSES'} {limit:g}")
-    return int(any(value > limit for value, limit in targets.values()))
+    return verdict(targets)
 
 
 if __name__ == "__main__":

@@ -25,11 +25,9 @@ def frame_of(
     widths = Counter(map(len, early.values()))
     usual, known = max(widths, key=lambda width: (widths[width], width)), set(map(fold, expected))
 
-    def likeness(number: int) -> tuple[bool, int]:
-        cells = early[number]
-        return len(cells) >= min(usual, 2), len(known.intersection(map(fold, cells))) + (
-            len(cells) >= usual
-        )
+    def likeness(number: int) -> tuple[int, bool]:
+        names = len(known.intersection(map(fold, early[number])))
+        return names if names > 1 else 0, len(early[number]) >= usual  # a title may hold one name
 
     start = max(early, key=likeness)
     header = [cell.strip() for cell in early[start]]

@@ -68,7 +68,7 @@ def _find_delimiter(lines: list[str], expected: set[str]) -> str:
     def likeness(mark: str) -> tuple[int, bool]:
         split = [line.split(mark) for line in filled if mark in line]
         names = max((len(expected.intersection(map(fold, cells))) for cells in split), default=0)
-        return names, 2 * len(split) >= len(filled)
+        return names if names > 1 else 0, 2 * len(split) >= len(filled)
 
     best = max(_DELIMITERS, key=likeness)
     return best if any(likeness(best)) else ","

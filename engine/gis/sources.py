@@ -226,7 +226,10 @@ def _with_geometry(table: Table, *, points: bool) -> Table:
     """Draw a plain table's rows, if it has a field of WKT or, for `points`, two of coordinates."""
     field = table.find(*_WKT_FIELDS)
     text = as_labels(table.frame[field]) if field else np.full(len(table.frame), "", object)
-    shapes, crs = shapely.force_2d(shapely.from_wkt(text, on_invalid="ignore")), None
+    try:
+        shapes, crs = shapely.force_2d(shapely.from_wkt(text, on_invalid="ignore")), None
+    except NotImplementedError:
+        raise InputError(f"{table.name} has curves. Save it from QGIS as a GeoPackage.") from None
     if field:
         advice = "It must be well-known text, such as LINESTRING (0 0, 1 1)."
         table.refuse(shapely.is_missing(shapes) & (text != ""), field, advice)

@@ -74,8 +74,9 @@ def test_a_sound_network_has_no_problems_and_needs_no_zones(tmp_path):
 
 def test_a_turn_ban_can_make_a_trap():
     network = roads([A, B], [B, (500, 500)], [(500, 500), A], [B, C], id=[1, 2, 3, 4])
-    turns = pd.DataFrame({"from_id": [4, 4], "to_id": [1, 2]})
-    assert set(check(network, turns=turns).roads.query("status != 'main'")["source_id"]) == {4}
+    turns = pd.DataFrame({"from_id": 4, "from_dir": -1, "to_id": [1, 2, 4]})
+    trapped = check(network, turns=turns, u_turns="allow").roads.query("status != 'main'")
+    assert trapped[["source_id", "status"]].to_numpy().tolist() == [[4, "no way out"]] * 2
 
 
 def test_faults_of_node_ids():
@@ -123,8 +124,8 @@ def test_the_printed_road_classes_can_be_given_back(tmp_path, capsys):
 )
 def test_inputs_past_a_limit_are_refused(faulty, tmp_path, monkeypatch, kind):
     network, _, places, _, demand = write_inputs(tmp_path, faulty)
-    monkeypatch.setitem(limits._LIMITS, kind, (1, "Shrink it."))
-    with pytest.raises(InputError, match=f"{kind}, but the limit is 1. Shrink it"):
+    monkeypatch.setitem(limits._LIMITS, kind, (0, "Shrink it."))
+    with pytest.raises(InputError, match=f"{kind}, but the limit is 0. Shrink it"):
         check(network, zones=places, demand=demand)
 
 

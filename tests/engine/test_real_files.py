@@ -43,10 +43,17 @@ def test_every_network_is_assigned_with_all_trips_accounted_for(data, name, mode
     np.testing.assert_allclose(balance, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("demand", ["SiouxFalls.omx", "SiouxFalls_od.csv"])
-def test_sioux_falls_as_a_layer_has_the_flows_of_tntp(data, demand):
+@pytest.mark.parametrize(
+    ("demand", "fields"),
+    [
+        ("SiouxFalls.omx", {}),
+        ("SiouxFalls_od.csv", {"origin_field": "D", "destination_field": "O"}),
+    ],
+)
+def test_sioux_falls_as_a_layer_has_the_flows_of_tntp(data, demand, fields):
+    """The CSV file holds the matrix transposed."""
     folder, exact = data / "gis" / "abba-siouxfalls", {"model": "ue", "gap": 1e-12}
-    found = assign(folder / "SiouxFalls.gpkg", demand=folder / demand, **exact).links
+    found = assign(folder / "SiouxFalls.gpkg", demand=folder / demand, **fields, **exact).links
     expected = assign(data / "tntp" / "SiouxFalls", **exact).links
     both = pd.merge(found, expected, on=["from_node", "to_node"])
     assert len(both) == 76

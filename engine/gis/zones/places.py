@@ -75,6 +75,7 @@ def grid_places(roads: Roads, usable: Ints, notes: list[str]) -> Places:
         raise InputError(f"{table.name} has no CRS, so no grid of zones can be laid. {SET_CRS}")
     points = roads.pieces.node_coordinates[usable]
     km = roads.ground.plane(points) / 1000
+    km -= km.min(axis=0)
     size = table.scenario.grid_size or _grid_size(km)
     zone = number_points(km // size)
     if not zone.any():

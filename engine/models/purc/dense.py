@@ -1,6 +1,6 @@
 """The paper's form of the problem: a row over all links, or all nodes, for each pair and type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -15,6 +15,7 @@ from .travellers import TravellerType
 _TEMPORARIES = 10  # arrays of a chunk's rows × links alive at once
 _CPU_CHUNK = 200_000  # elements that stay in the cache
 _MOST_STEPS, _STEPS_PER_CHECK = 200_000, 25
+_LEAST_OF_MEAN, _WEIGHTLESS = 0.3, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,25 +106,36 @@ class DenseRows:
             blocks.append(np.minimum(least, beyond)[row])
         return self._setting.backend.tensor(np.concatenate(blocks))
 
-    def balance(self, chunk: Chunk, potential: Tensor, cost: Tensor, tolerance: float) -> Tensor:
+    def balance(
+        self, chunk: Chunk, potential: Tensor, anchor: Tensor, cost: Tensor, tolerance: float
+    ) -> Tensor:
         """Move the potentials, in place, until the shares at fixed costs are conserved.
 
         This is the paper's scaled ascent, with a momentum that restarts when it turns uphill.
+        It stalls on links of little weight, such as turns. So those borrow weight, and pay it back
+        through their cost at the `anchor`, the last shares: Bregman's proximal point method.
         """
+        scale = chunk.kind.scale
+        stiff = scale.clamp(min=_LEAST_OF_MEAN * scale.mean())
+        borrowed = torch.where(scale < _WEIGHTLESS * stiff, stiff, stiff - scale)
+        chunk = replace(chunk, kind=replace(chunk.kind, scale=stiff))
         ahead, age = potential.clone(), potential.new_zeros(len(potential), 1)
-        for number in range(_MOST_STEPS):
-            share = self.shares(chunk, ahead, cost)
-            imbalance = self.imbalance(chunk, share)
-            if number % _STEPS_PER_CHECK == 0 and imbalance.abs().max() <= tolerance:
-                potential.copy_(ahead)
-                return share
-            move = (
-                ahead + 0.5 * imbalance / self.curvature(self.conductance(chunk, share)) - potential
-            )
-            age = (age + 1) * ((imbalance * move).sum(dim=1, keepdim=True) > 0)
-            potential += move
-            ahead = potential + age / (age + 3) * move
+        for _ in range(_MOST_STEPS // _STEPS_PER_CHECK):
+            eased = cost - borrowed * self.perturbation.marginal(anchor)
+            for step in range(_STEPS_PER_CHECK):
+                share = self.shares(chunk, ahead, eased)
+                imbalance = self.imbalance(chunk, share)
+                if step == 0:
+                    drift = ((share - anchor) * (borrowed / stiff)).abs().max()
+                    if torch.maximum(imbalance.abs().max(), drift) <= tolerance:
+                        potential.copy_(ahead)
+                        return share
+                curvature = self.curvature(self.conductance(chunk, share))
+                move = ahead + 0.5 * imbalance / curvature - potential
+                age = (age + 1) * ((imbalance * move).sum(dim=1, keepdim=True) > 0)
+                potential += move
+                ahead = potential + age / (age + 3) * move
+            anchor.copy_(share)
         raise InputError(
-            "PURC's route choice does not settle in torch: the links' weights differ too much. "
-            "Use --kernels auto, or --purc-weights unit."
+            "PURC's route choice does not settle in torch. Use --kernels auto, or lower θ."
         )

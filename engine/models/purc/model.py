@@ -107,10 +107,12 @@ class PerturbedUtility(Model):
             yield number, backend.indices(pair), backend.indices(link), backend.tensor(share)
         if self._sparse:
             return
-        rows, potential = self._dense
+        rows, potential, anchor = self._dense
         tolerance = max(1e-4 * self.setting.scenario.gap, 1e-12)
         for chunk in rows.chunks:
-            shares = rows.balance(chunk, potential[chunk.rows], link_cost, tolerance)
+            shares = rows.balance(
+                chunk, potential[chunk.rows], anchor[chunk.rows], link_cost, tolerance
+            )
             row, used = shares.nonzero(as_tuple=True)
             yield (
                 chunk.type_number,
@@ -120,9 +122,11 @@ class PerturbedUtility(Model):
             )
 
     @cached_property
-    def _dense(self) -> tuple[DenseRows, Tensor]:
-        rows = self.dense_rows(kept=3 * self.setting.router.network.node_count)
-        return rows, rows.shortest_costs(self.setting.costs.free_flow())
+    def _dense(self) -> tuple[DenseRows, Tensor, Tensor]:
+        network = self.setting.router.network
+        rows = self.dense_rows(kept=network.node_count + network.link_count)
+        potential = rows.shortest_costs(self.setting.costs.free_flow())
+        return rows, potential, potential.new_zeros(rows.row_count, network.link_count)
 
     @cached_property
     def _by_type(self) -> tuple[Tensor, Tensor, Tensor]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import flows, line, random_town, warned, write_grid, zones, trips, A, C
+from examples import A, C, flows, line, random_town, trips, warned, write_grid, zones
 from sueflow.engine import InputError, assign, check
 
 FILES = {

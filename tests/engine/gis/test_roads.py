@@ -281,9 +281,8 @@ def test_curves_measures_and_collections_are_roads(tmp_path):
     places = zones(A=A, C=C).set_geometry(
         shapely.points([(500000, 0), (502000, 0)]), crs="EPSG:32633"
     )
-    for source in ("r.vrt", "r.csv"):
-        result = assign(
-            tmp_path / source, zones=places, demand=trips(("A", "C", 1)), crs="EPSG:32633"
-        )
-        km = road_links(result).query("flow == 1")["length"]
-        assert list(km) == pytest.approx([np.pi / 2, 0.5, 0.5], rel=2e-3)
+    inputs = {"zones": places, "demand": trips(("A", "C", 1))}
+    km = road_links(assign(tmp_path / "r.vrt", **inputs)).query("flow == 1")["length"]
+    assert list(km) == pytest.approx([np.pi / 2, 0.5, 0.5], rel=2e-3)
+    with pytest.raises(InputError, match="has curves. Save it from QGIS"):
+        assign(tmp_path / "r.csv", **inputs)

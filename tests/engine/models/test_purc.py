@@ -118,3 +118,9 @@ def test_lengths_in_feet_are_not_taken_for_km(tmp_path):
 def test_faulty_types_are_refused(types, message):
     with pytest.raises(InputError, match=message):
         assign(**pair(), model="purc", purc_types=types)
+
+
+def test_torch_copes_with_lengths_of_any_size_and_with_turns():
+    inputs = random_town(0) | {"model": "purc", "turn_volumes": "all"}
+    compiled, in_torch = (assign(**inputs, kernels=kernels).links for kernels in ("auto", "torch"))
+    np.testing.assert_allclose(in_torch["flow"], compiled["flow"], atol=1e-3)

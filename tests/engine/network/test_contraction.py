@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 import shapely.ops
-from examples import A, B, C, layer, line, random_town, road_links, roads
+from examples import A, B, C, line, random_town, road_links, roads
 from sueflow.engine import assign, read_network, runner
 from sueflow.engine.network.derived import DerivedGraph
 from sueflow.engine.network.turns import Junctions, Turns

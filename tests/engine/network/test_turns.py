@@ -119,7 +119,8 @@ def test_saved_paths_are_on_the_roads_and_are_checked_against_the_bans(tmp_path)
     first = assign(**inputs, save_paths=tmp_path / "p.csv")
     again = assign(**inputs, paths=tmp_path / "p.csv")
     pd.testing.assert_frame_equal(again.path_flows, first.path_flows)
-    assert sorted(first.path_flows["cost"]) == pytest.approx([4, 4])
+    # Each way by turning round in the east or the south; and from the north, with the penalty.
+    assert sorted(first.path_flows["cost"]) == pytest.approx([4, 4, 4, 8, 8])
     np.testing.assert_allclose(
         first.paths.link_path_incidence() @ first.path_flows["flow"], first.links["flow"]
     )

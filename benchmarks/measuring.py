@@ -1,0 +1,27 @@
+"""What the benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+
+def measure(command: list[str]) -> dict[str, Any]:
+    """Run a command that prints JSON, and add its peak memory in GB."""
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log)  # noqa: S603
+        printed = process.stdout.read() if process.stdout else b""
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            log.seek(0)
+            sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
+    return {**json.loads(printed), "peak_gb": usage.ru_maxrss * 1024 / 1e9}
+
+
+def verdict(targets: dict[str, tuple[float, float]]) -> int:
+    """Print each figure against its limit, and return 1 if any is above it."""
+    for name, (value, limit) in targets.items():
+        print(f"{name:45} {value:6.2f}  {'meets' if value <= limit else 'MISSES'} {limit:g}")
+    return int(any(value > limit for value, limit in targets.values()))
