@@ -65,7 +65,11 @@ class ScenarioForm(QWidget):
         """Return the options, among them the inputs that are files and not layers."""
         values = {name: edit.value() for name, edit in self.editors.items() if edit.isEnabled()}
         files = {role: each.file() for role, each in self.pickers.items() if each.isEnabled()}
-        return {"models": self._models(), **values, **files}
+        return {
+            "models": self._models(),
+            **values,
+            **{role: path for role, path in files.items() if path},
+        }
 
     def _models(self) -> list[str]:
         chosen = (box.currentData() for box in (self.first_model, self.second_model))

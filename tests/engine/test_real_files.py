@@ -61,7 +61,7 @@ def test_sioux_falls_as_a_layer_has_the_flows_of_tntp(data, demand, fields):
 
 
 def test_krems_has_its_restrictions(data):
-    """Of the file's nine, two name a way that it lacks."""
+    """Of the file's nine, two name a way that is missing or closed."""
     found = check(data / "gis" / "osm-krems" / "krems.osm")
     assert any("7 turn restrictions applied" in note for note in found.summary["warnings"])
 

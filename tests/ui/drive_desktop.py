@@ -9,8 +9,8 @@ from pathlib import Path
 
 import processing
 import qgis.utils
-from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QToolBar
 
@@ -51,9 +51,11 @@ def colour_beside(link, millimetres):
     settle()
     settings = canvas.mapSettings()
     reach = millimetres * settings.outputDpi() / 25.4 * settings.mapUnitsPerPixel()
-    pixel = settings.mapToPixel().transform(
-        QgsPointXY(start.project(reach, start.azimuth(end) + 90))
-    )
+    return colour_at(QgsPointXY(start.project(reach, start.azimuth(end) + 90)))
+
+
+def colour_at(point):
+    pixel = canvas.mapSettings().mapToPixel().transform(point)
     return canvas.grab().toImage().pixelColor(round(pixel.x()), round(pixel.y())).name()
 
 
@@ -78,6 +80,41 @@ def inspect(group):
     screenshot("flow")
 
 
+def check_a_damaged_town(dock):
+    """Draw an island and a near miss, without saving them; then find them."""
+    project, roads = QgsProject.instance(), dock.form.layers()["network"]
+    corner = roads.extent().xMaximum() + 300, roads.extent().yMaximum()
+    roads.startEditing()
+    for line in ([(0, 0), (200, 0)], [(100, 3), (100, 150)]):
+        road = QgsFeature(roads.fields())
+        points = [QgsPointXY(corner[0] + x, corner[1] + y) for x, y in line]
+        road.setGeometry(QgsGeometry.fromPolylineXY(points))
+        roads.addFeature(road)
+    click_toolbar("Check")
+    wait_until(dock.run_button.isEnabled)
+    group = project.layerTreeRoot().children()[0]
+    seen["check"] = [[node.name(), node.isVisible()] for node in group.findLayers()]
+    seen["check outcome"] = dock.outcome.toPlainText()
+    whole_town = canvas.extent()
+    canvas.zoomToFullExtent()
+    screenshot("check")
+    dock.outcome.anchorClicked.emit(QUrl("#2"))
+    seen["near miss"] = [canvas.center().x() - corner[0], canvas.center().y() - corner[1]]
+    screenshot("problem")
+    seen["problem colour"] = colour_at(QgsPointXY(corner[0] + 50, corner[1]))
+    roads.rollBack()
+    canvas.setExtent(whole_town)
+    project.layerTreeRoot().removeChildNode(group)
+    iface.messageBar().clearWidgets()
+
+
+def edit_road_classes(dock):
+    menu = next(a for a in iface.pluginMenu().actions() if "SUEflow" in a.text()).menu()
+    next(action for action in menu.actions() if "Road Classes" in action.text()).trigger()
+    classes = dock.form.layers()["road_classes"]
+    seen["road classes"] = [classes.isEditable(), next(classes.getFeatures())["class"]]
+
+
 def drive():
     window.resize(1500, 950)
     project, plugin = QgsProject.instance(), qgis.utils.plugins["sueflow"]
@@ -87,6 +124,7 @@ def drive():
     seen["without layers"] = dock.outcome.toPlainText()
     click_toolbar("Load Sample")
     screenshot("sample")
+    check_a_damaged_town(dock)
 
     progress = []
     dock.progress.valueChanged.connect(progress.append)
@@ -126,6 +164,7 @@ def drive():
     dock.form.second_model.setCurrentText("PURC")
     screenshot("parameters")
     dock.form.first_model.setCurrentText("MNL")
+    edit_road_classes(dock)
 
     for name, text in {"theta": "1e9", "gap": "1e-30", "max_iterations": "1e9"}.items():
         dock.form.editors[name].setText(text)

@@ -89,6 +89,17 @@ def test_processing_groups_its_layers_as_the_panel_does(seen):
     ]
 
 
+def test_the_check_maps_unsaved_faults_and_zooms_to_them(seen):
+    assert seen["check"] == [["Problems", True], ["Roads as built", True]]
+    assert "island × 2, one-way trap × 3, near miss × 1" in seen["check outcome"]
+    assert seen["near miss"] == pytest.approx([100, 3], abs=0.01)
+    assert seen["problem colour"] == "#7b3294"
+
+
+def test_the_road_classes_open_for_editing(seen):
+    assert seen["road classes"] == [True, "motorway"]
+
+
 def test_cancel_adds_nothing(seen):
     assert seen["cancelled"] == ["Cancelled. No result was written.", 0]
 

@@ -20,18 +20,12 @@ def test_layers_and_fields_are_guessed(layers, form_first):
         QgsProject.instance().addMapLayer(layer)
     form = form or ScenarioForm()
     assert form.layers() == {role.lower(): layer for role, layer in layers.items()}
-    options = form.options()
-    assert (options["time_field"], options["speed_field"], options["trips_field"]) == (
-        "Time",
-        None,
-        "trips",
-    )
+    shown = [form.editors[f"{name}_field"].currentField() for name in ("time", "speed", "trips")]
+    assert shown == ["Time", "", "trips"]
 
 
 def test_an_untouched_form_gives_the_defaults():
-    options = {
-        name: value for name, value in ScenarioForm().options().items() if "field" not in name
-    }
+    options = ScenarioForm().options()
     assert Scenario.from_options({"network": "x", **options}) == Scenario(
         "x", models=("mnl", "cnl")
     )
@@ -71,9 +65,21 @@ def test_field_choices_survive_changes_to_the_layer(layers):
     form.editors["beta_field"].setField("")
     form.editors["beta_field"].activated.emit(0)
     layers["NETWORK"].addExpressionField("30", QgsField("speed", QVariant.Double))
-    options = form.options()
-    assert [options[f"{name}_field"] for name in ("capacity", "speed", "beta")] == [
-        "capacity",
-        "speed",
-        "none",
+    shown = [form.editors[f"{name}_field"].currentField() for name in ("capacity", "speed", "beta")]
+    assert (shown, form.options()["beta_field"]) == (["capacity", "speed", ""], "none")
+
+
+def test_a_file_can_stand_in_for_a_layer_and_its_fields_are_typed(layers):
+    form = ScenarioForm()
+    form.pickers["network"].set_file("/data/town.osm.pbf")
+    QgsProject.instance().addMapLayers(list(layers.values()))
+    form.editors["speed_field"].setEditText("kmh")
+    assert set(form.layers()) == {"zones", "demand"}
+    assert [form.options()[name] for name in ("network", "speed_field")] == [
+        "/data/town.osm.pbf",
+        "kmh",
     ]
+    form.choose({"network": layers["NETWORK"]})
+    assert form.layers() == {"network": layers["NETWORK"]}
+    assert "network" not in form.options()
+    assert form.options()["speed_field"] is None
