@@ -26,7 +26,7 @@ _BLOCK_DEGREES = 0.001
 
 def write_streets(path: Path, count: int, kind: str) -> None:
     random, side = np.random.default_rng(0), int((count / 1.8) ** 0.5) + 2
-    corners = np.stack(np.mgrid[:side, :side], axis=-1) + random.uniform(-0.2, 0.2, (side, side, 2))
+    corners = np.indices((side, side)).T + random.uniform(-0.2, 0.2, (side, side, 2))
     start, end = (
         np.vstack([across.reshape(-1, 2), down.reshape(-1, 2)])
         for across, down in ((corners[:-1], corners[:, :-1]), (corners[1:], corners[:, 1:]))
@@ -89,9 +89,8 @@ def main() -> int:
                     median(run["seconds"] for run in runs) for runs in zip(*rounds, strict=True)
                 )
                 gb = median(built["peak_gb"] for _, built in rounds) - idle_gb
-                print(
-                    f"{kind:6}{count:>10,} features: read {read:5.2f} s, build {build:5.2f} s, {gb:.2f} GB"
-                )
+                figures = f"read {read:5.2f} s, build {build:5.2f} s, {gb:.2f} GB"
+                print(f"{kind:6}{count:>10,} features: {figures}")
                 per_feature.append(np.array([build, gb]) / count)
             growth = per_feature[-1] / per_feature[0]
             targets[f"{kind}: building / reading a million"] = build / read, 10.0

@@ -50,7 +50,7 @@ class ScenarioForm(QWidget):
 
     def layers(self) -> dict[str, QgsVectorLayer]:
         live = {role: picker for role, picker in self.pickers.items() if picker.isEnabled()}
-        layers = {role: each.layer() for role, each in live.items() if each.layer() is not None}
+        layers = {role: layer for role, each in live.items() if (layer := each.layer()) is not None}
         if "network" not in layers and not live["network"].file():
             raise InputError(
                 "Choose a layer for Roads, or a file with the button beside it. If you have none "

@@ -119,7 +119,8 @@ class Table:
 
     def _refusal(self, faulty: Bools, field: str, advice: str) -> InputError:
         first, others = np.split(np.flatnonzero(faulty), [1])
-        value = as_labels(self.frame[field].iloc[first])[0]
+        cell = self.frame[field].iloc[first]
+        value = cell.iloc[0].strip() if isinstance(cell.iloc[0], str) else as_labels(cell)[0]
         shown = repr(value if len(value) <= 80 else f"{value[:80]}…") if value else "empty"
         also = f" Likewise {self.rows(others)}." if len(others) else ""
         place = f"{self.name}, {self.rows(first)}"

@@ -39,7 +39,12 @@ def trips_field(table: Table) -> str:
 
 def read_trip_list(table: Table, zone_ids: Objects, notes: list[str]) -> Demand:
     """Return all trips, intrazonal ones included, times the demand scale."""
-    ends, field = [table.required_field(option) for option in END_OPTIONS], trips_field(table)
+    try:
+        ends = [table.required_field(option) for option in END_OPTIONS]
+    except InputError as error:
+        hint = "A matrix needs its zone ids both in the header and in the first column."
+        raise InputError(f"{error} {hint}") from None
+    field = trips_field(table)
     table = _without_totals(table, ends, field, zone_ids, notes)
     if not len(table.frame):
         raise InputError(f"{table.name} has no rows. Add the trips, or choose another table.")

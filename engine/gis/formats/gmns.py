@@ -131,7 +131,12 @@ def _configured(links: Table, config: Table) -> Table:
     length = unit("long_length", LENGTHS, "length_unit")
     speed = unit("speed", SPEEDS, "speed_unit") or ("mph" if length in ("mi", "ft") else None)
     crs = f"EPSG:{setting('crs')}" if setting("crs").isdigit() else setting("crs")
-    return links.assuming(length_unit=length, speed_unit=speed, crs=crs)
+    links = links.assuming(length_unit=length, speed_unit=speed, crs=crs)
+    try:
+        fallback_crs(links.scenario)
+    except InputError as error:
+        raise InputError(f"{config.name}, or the option: {error}") from None
+    return links
 
 
 def _shapes(links: Table, nodes: Table, geometries: Table | None) -> Objects:

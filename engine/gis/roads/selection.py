@@ -45,6 +45,11 @@ def open_ways(table: Table, classes: RoadClasses, notes: list[str]) -> Ways:
     field, profile = table.field("class_field"), table.scenario.profile
     blank = pd.Series(np.full(len(table.frame), np.nan))
     classed, tags = classes.classify(table.frame[field] if field else blank), Tags.of(table)
+    if len(classes.own) and not classed.among(list(classes.own.index)).any():
+        notes.append(
+            f"No road of {table.name} is of a class in {table.scenario.road_classes}, which thus "
+            f"has no effect. Check {OPTIONS['class_field'].reference}."
+        )
     named = ~classed.among([""])
     is_osm = fold(field or "") in _OSM_CLASS_FIELDS and 2 * classed.known.sum() >= max(
         named.sum(), 1

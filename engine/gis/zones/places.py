@@ -44,6 +44,8 @@ def zone_rows(table: Table) -> tuple[Table, Objects]:
     field = table.required_field("zone_field")
     drawn = has_geometry(table) and ~shapely.is_missing(geometry_of(table).to_numpy())
     table = table.subset(drawn | (as_labels(table.frame[field]) != ""))
+    if not len(table.frame):
+        raise InputError(f"{table.name}: {field} is empty in every row. Choose another field.")
     return table, table.labels(field)
 
 

@@ -155,7 +155,7 @@ def test_a_zone_may_list_several_nodes_but_no_unknown_one():
     table = pd.DataFrame({"zone_id": ["W", "W", "E"], "node_id": [7, 5, 8]})
     result = assign(**with_centroids(900), zones=table)
     assert sorted(result.links.query("connector == 1 and dir == 1")["to_node"]) == [5, 7, 8]
-    with pytest.raises(InputError, match="row 1: node_id is '55'. No road starts or ends"):
+    with pytest.raises(InputError, match=r"row 1: node_id is '55'. No road starts or ends"):
         assign(**with_centroids(900), zones=table.assign(node_id=[7, 55, 8]))
 
 

@@ -6,8 +6,10 @@ from sueflow.engine import InputError, assign, check
 
 FILES = {
     "config": "dataset_name,long_length,speed,crs\nTiny,mile,mph,32633",
-    "node": "node_id,x_coord,y_coord,zone_id\n1,500000,0,W\n2,501609,0,\n3,503218,0,E\n4,501609,900,",
-    "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,allowed_uses\n"
+    "node": "node_id,x_coord,y_coord,zone_id\n1,500000,0,W\n2,501609,0,\n"
+    "3,503218,0,E\n4,501609,900,",
+    "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,"
+    "allowed_uses\n"
     'a,1,2,1,1,30,2,1000,auto\nb,2,3,0,1,60,1,900,\nc,1,4,1,1.15,30,1,900,"sov, hov2"\n'
     "d,4,2,1,0.56,30,1,900,all\ne,1,3,1,2,100,1,900,bike",
     "demand": "o_zone_id,d_zone_id,volume\nW,E,100",

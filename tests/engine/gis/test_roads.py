@@ -284,5 +284,5 @@ def test_curves_measures_and_collections_are_roads(tmp_path):
     inputs = {"zones": places, "demand": trips(("A", "C", 1))}
     km = road_links(assign(tmp_path / "r.vrt", **inputs)).query("flow == 1")["length"]
     assert list(km) == pytest.approx([np.pi / 2, 0.5, 0.5], rel=2e-3)
-    with pytest.raises(InputError, match="has curves. Save it from QGIS"):
+    with pytest.raises(InputError, match=r"has curves. Save it from QGIS"):
         assign(tmp_path / "r.csv", **inputs)

@@ -34,7 +34,8 @@ def shaggy_town(seed):
     network = cut_in_three(town["network"])
     network.loc[len(town["network"]) :: 5, "capacity"] = 150
     tips = shapely.get_coordinates(shapely.get_point(network.geometry[:6], -1))
-    spurs = [[tip, tip + (5, 9)] for tip in tips] + [[tip + (5, 9), tip + (9, 5)] for tip in tips]
+    steps = np.array([[(0, 0), (5, 9)], [(5, 9), (9, 5)]])
+    spurs = (tips[:, None, None] + steps).reshape(-1, 2, 2)
     extra = (
         network[: len(spurs)]
         .set_geometry(shapely.linestrings(spurs), crs=network.crs)

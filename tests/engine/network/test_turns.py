@@ -134,7 +134,7 @@ def test_a_road_that_passes_the_junction_needs_a_direction():
         "network": roads([A, B, C], [B, NORTH], [B, SOUTH], id=["main", "north", "south"])
     }
     with pytest.raises(
-        InputError, match="row 0: from_id is 'main'. Those roads meet in more than one"
+        InputError, match=r"row 0: from_id is 'main'. Those roads meet in more than one"
     ):
         assign(**inputs, turns=rules(("main", "north")))
     result = assign(
