@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import assign, check, compare, read_network, run
-    from .errors import Cancelled, InputError
+    from .api import assign, check, compare, desire_lines, diff, read_network, routes, run
+    from .errors import Cancelled, InputError, Stop
+    from .gis.analysis import Analysis
     from .gis.checkup import Checkup
     from .gis.result import Result, read_result
     from .progress import Progress
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from .scenario_file import read_scenario
 
 __all__ = [
+    "Analysis",
     "Assignment",
     "Cancelled",
     "Checkup",
@@ -26,12 +28,16 @@ __all__ = [
     "Progress",
     "Result",
     "Scenario",
+    "Stop",
     "assign",
     "check",
     "compare",
+    "desire_lines",
+    "diff",
     "read_network",
     "read_result",
     "read_scenario",
+    "routes",
     "run",
 ]
 

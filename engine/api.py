@@ -8,9 +8,12 @@ import pandas as pd
 
 from .checking import examine
 from .errors import InputError
+from .gis.analysis import Analysis
 from .gis.checkup import Checkup
 from .gis.inputs import load_inputs
+from .gis.result import ResultSource
 from .network.graph import Network
+from .operations import perform
 from .progress import Report, silent
 from .runner import Assignment, execute
 from .scenario import INPUTS, Scenario
@@ -76,6 +79,23 @@ def check(
     return examine(scenario, frames, overwrite=overwrite, report=progress or silent)
 
 
+def diff(a: ResultSource, b: ResultSource, **options: Any) -> Analysis:
+    """Subtract one result's flows from another's, road by road."""
+    return _operate("diff", [a, b], **options)
+
+
+def routes(
+    result: ResultSource, origin: str | int, destination: str | int, **options: Any
+) -> Analysis:
+    """Show how each of a result's models spreads one pair's trips."""
+    return _operate("routes", [result], origin=origin, destination=destination, **options)
+
+
+def desire_lines(result: ResultSource, **options: Any) -> Analysis:
+    """Draw the `most` busy pairs as straight lines."""
+    return _operate("desire-lines", [result], **options)
+
+
 def read_network(network: Source, *, zones: Source | None = None, **options: Any) -> Network:
     """Build the directed graph without solving. What was assumed is issued as warnings."""
     notes: list[str] = []
@@ -83,6 +103,19 @@ def read_network(network: Source, *, zones: Source | None = None, **options: Any
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return inputs.mapped.network
+
+
+def _operate(
+    name: str,
+    results: list[ResultSource],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Report | None = None,
+    **options: Any,
+) -> Analysis:
+    path = os.fspath(out) if out else None
+    return perform(name, results, options, out=path, overwrite=overwrite, report=progress or silent)
 
 
 def _scenario(

@@ -11,6 +11,8 @@ from importlib import import_module
 from typing import Any
 
 from .errors import InputError
+from .operation_entries import OPERATIONS as OPERATIONS
+from .operation_entries import OperationEntry as OperationEntry
 from .option import Option as Option
 
 

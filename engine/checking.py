@@ -4,7 +4,8 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from .gis.checkup import Checkup, check_checkup_target, writing_checkup
+from .gis.analysis import check_analysis_target, writing_analysis
+from .gis.checkup import Checkup, checkup_views
 from .gis.formats.gmns_export import writing_gmns
 from .gis.mapped import with_fields
 from .gis.problems import find_problems
@@ -12,6 +13,7 @@ from .gis.sources import StandIns
 from .preparation import check_shared_outputs, prepare
 from .progress import Progress, Report, silent, within
 from .scenario import Scenario
+from .wording import describe_check
 
 
 def examine(
@@ -20,27 +22,30 @@ def examine(
     """Build the network as a run would, and list its problems. Zones and demand are optional."""
     check_shared_outputs(scenario, overwrite=overwrite)
     if scenario.out:
-        check_checkup_target(Path(scenario.out), overwrite=overwrite)
+        check_analysis_target(Path(scenario.out), "check", overwrite=overwrite)
     threads = scenario.threads or os.cpu_count() or 1
     prepared = prepare(scenario, stand_ins, threads, within(report, 0, 0.5), needs_demand=False)
 
     report(Progress(0.5, "Looking for problems"))
     mapped, accounts = prepared.inputs.mapped, prepared.accounts
     problems, status = find_problems(prepared.inputs, prepared.graphs.get(contract=False))
+    counts = {str(kind): len(rows) for kind, rows in problems.groupby("kind", sort=False)}
     summary = {
+        "kind": "check",
         "links": int((mapped.links["connector"] == 0).sum()),
         "zones": len(mapped.zones),
-        "problems": {kind: len(rows) for kind, rows in problems.groupby("kind", sort=False)},
+        "problems": counts,
         "trips": accounts.totals(),
-        "warnings": prepared.notes,
+        "warnings": list(map(str, prepared.notes)),
     }
-    checkup = Checkup(
-        problems,
-        with_fields(mapped.links, {"status": status}),
-        with_fields(mapped.zones, accounts.by_zone()),
-        accounts.unreachable_pairs(),
-        summary,
-    )
+    tables = {
+        "problems": problems,
+        "roads": with_fields(mapped.links, {"status": status}),
+        "zones": with_fields(mapped.zones, accounts.by_zone()),
+        "unreachable": accounts.unreachable_pairs(),
+    }
+    views = checkup_views(counts, unreachable=len(accounts.unreachable) > 0)
+    checkup = Checkup(tables, summary, views, describe_check(summary))
     with ExitStack() as drafts:
         report(Progress(0.8, "Writing the check"))
         if scenario.save_gmns:
@@ -48,6 +53,6 @@ def examine(
                 writing_gmns(Path(scenario.save_gmns), prepared.inputs, prepared.demand)
             )
         if scenario.out:
-            drafts.enter_context(writing_checkup(checkup, Path(scenario.out), overwrite=overwrite))
+            drafts.enter_context(writing_analysis(checkup, Path(scenario.out), overwrite=overwrite))
         report(Progress(1.0, "Writing the check"))  # the last chance to cancel
     return checkup

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .catalogue import MODELS, Option
+from .catalogue import MODELS, OPERATIONS, Option
 from .demo import prepare_demo
-from .errors import OUT_OF_MEMORY, InputError
+from .doctor import diagnose
+from .errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from .progress import Progress, throttled
 from .resources import ROAD_CLASSES
 from .scenario import CHECK_OPTIONS, OPTIONS, Scenario
 from .scenario_file import read_scenario
-from .wording import describe, describe_check
+from .wording import describe
 
 CONVERGED, FAILED, REFUSED, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -28,17 +29,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # θ and → must not crash a legacy console
     arguments = _parser().parse_args(argv)
     try:
-        if arguments.command == "reproduce":
-            return _reproduce(arguments)
-        if arguments.command == "road-classes":
-            print(ROAD_CLASSES.read_text(encoding="utf-8"), end="")
-            return CONVERGED
-        scenario = _scenario(arguments)
-        summary, lines = _perform(arguments, scenario)
+        if arguments.command in _PLAIN_COMMANDS:
+            return _PLAIN_COMMANDS[arguments.command](arguments)
+        summary, lines, out = _perform(arguments)
     except InputError as error:
         print(f"sueflow: {error}", file=sys.stderr)
         return REFUSED
-    except MemoryError:
+    except (MemoryError, RuntimeError) as error:
+        if not is_out_of_memory(error):
+            raise
         print(f"sueflow: {OUT_OF_MEMORY}", file=sys.stderr)
         return FAILED
     except KeyboardInterrupt:
@@ -46,23 +45,31 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
-    lines += [f"Result: {scenario.out}"] if scenario.out else []
+    lines = [*lines, f"Result: {out}"] if out else lines
     print(json.dumps(summary, indent=2) if arguments.json else "\n".join(lines))
     return CONVERGED if summary.get("converged", True) else NOT_CONVERGED
 
 
-def _perform(arguments: argparse.Namespace, scenario: Scenario) -> tuple[dict[str, Any], list[str]]:
-    """Return the summary, and its wording."""
-    report = throttled(_print_progress, seconds=1)
+def _perform(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[str], str | None]:
+    """Return the summary, its wording, and the file that was written."""
+    how = {"overwrite": arguments.overwrite, "report": throttled(_print_progress, seconds=1)}
+    if entry := OPERATIONS.get(arguments.command):
+        from .operations import perform
+
+        sources = [getattr(arguments, name) for name in entry.results]
+        options = {option.name: getattr(arguments, option.name) for option in entry.options}
+        analysis = perform(entry.name, sources, options, out=arguments.out, **how)
+        return analysis.summary, analysis.description, arguments.out
+    scenario = _scenario(arguments)
     if arguments.command == "check":
         from .checking import examine
 
-        summary = examine(scenario, {}, overwrite=arguments.overwrite, report=report).summary
-        return summary, describe_check(summary)
+        checkup = examine(scenario, {}, **how)
+        return checkup.summary, checkup.description, scenario.out
     from .runner import execute
 
-    summary = execute(scenario, {}, overwrite=arguments.overwrite, report=report).summary
-    return summary, describe(summary)
+    summary = execute(scenario, {}, **how).summary
+    return summary, describe(summary), scenario.out
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:
@@ -75,6 +82,21 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     for file in reproduce(*folders, arguments.papers, **limits, report=_print_progress):
         print(file)
     return CONVERGED
+
+
+def _road_classes(_: argparse.Namespace) -> int:
+    print(ROAD_CLASSES.read_text(encoding="utf-8"), end="")
+    return CONVERGED
+
+
+def _doctor(arguments: argparse.Namespace) -> int:
+    findings = diagnose(throttled(_print_progress, seconds=1), trial=arguments.trial)
+    for finding in findings:
+        print(f"{'' if finding.sound else 'FAULT '}{finding.subject}: {finding.text}")
+    return CONVERGED if all(finding.sound for finding in findings) else FAILED
+
+
+_PLAIN_COMMANDS = {"reproduce": _reproduce, "road-classes": _road_classes, "doctor": _doctor}
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:
@@ -130,6 +152,17 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "list the problems of a network, its zones and its demand")
     _add_options(check, [OPTIONS[name] for name in CHECK_OPTIONS], needs_out=False)
     commands.add_parser("road-classes", help="print the built-in road classes, to copy and edit")
+    for entry in OPERATIONS.values():
+        sub = command(entry.name, entry.help)
+        for name in entry.results:
+            sub.add_argument(name, metavar=name.upper(), help="a result, .gpkg or .shp")
+        sub.add_argument("--out", metavar="FILE", required=True, help="the file to write")
+        for option in entry.options:
+            _add_option(sub, option, required=option.name in entry.required)
+    doctor = commands.add_parser("doctor", help="report on the engine's libraries and devices")
+    doctor.add_argument(
+        "--trial", action="store_true", help="also solve the sample, which compiles the kernels"
+    )
     run = command("run", "run a scenario file")
     run.add_argument("scenario", metavar="SCENARIO.toml")
     run.add_argument("--out", metavar="FILE", help="instead of the scenario's own")
@@ -164,13 +197,14 @@ def _add_options(
         group = parser.add_argument_group(title.lower())
         for option in options:
             if option.group == title:
-                group.add_argument(
-                    option.flag,
-                    type=option.kind,
-                    required=needs_out and option.name == "out",
-                    metavar=_placeholder(option),
-                    help=option.explanation.replace("%", "%%"),
-                )
+                _add_option(group, option, required=needs_out and option.name == "out")
+
+
+def _add_option(parser: "argparse._ActionsContainer", option: Option, *, required: bool) -> None:
+    text = option.explanation.replace("%", "%%")
+    parser.add_argument(
+        option.flag, type=option.kind, required=required, metavar=_placeholder(option), help=text
+    )
 
 
 def _placeholder(option: Option) -> str:

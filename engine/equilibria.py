@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from .analysis.comparison import Columns
+from .arrays import Floats
 from .catalogue import MODELS, ModelEntry, Trait, find_solver, implementation
 from .kernels.backend import Backend, to_numpy
 from .models.base import Findings, Model, Setting, required
@@ -26,6 +27,7 @@ from .solvers.loop import Solution
 from .solvers.path_generation import OutsideSaving, generate_paths, outside_saving
 from .solvers.saturation import solve_within_capacity
 from .solvers.search import Search
+from .warm_start import WarmStart
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Equilibrium:
     links: Columns
     own_link_fields: Columns  # that only this model has
     turns: Columns
+    turn_minutes: float  # that all trips spend on turn penalties
     paths: Columns
     saving: OutsideSaving | None
     setup_seconds: float
@@ -56,9 +59,8 @@ def setting_for(scenario: Scenario, backend: Backend, router: Router, demand: De
 
 def may_contract(scenario: Scenario, model: str) -> bool:
     """Tell whether the model's flows stay the same without dead ends and two-link nodes."""
-    given_paths = scenario.paths and Trait.PATHS in MODELS[model].traits
     # Akcelik's delay is that of a queue at each link, so two links are not one.
-    return not (MODELS[model].feels_every_node or given_paths or scenario.delay == "akcelik")
+    return not (MODELS[model].feels_every_node or scenario.delay == "akcelik")
 
 
 class Study:
@@ -73,34 +75,47 @@ class Study:
         models: Sequence[str],
         given_paths: PathSet | None,
         report: Report,
+        warm: WarmStart | None = None,
     ) -> None:
         self._graph, self._road_costs = graph, costs_for(scenario, backend, graph.roads)
         router = Router(graph.network, backend.threads)
         self._setting = setting = setting_for(scenario, backend, router, demand)
         self._sets: ChoiceSets | None = None
-        self._pilot_cost = setting.costs.free_flow()
-        if any(Trait.PATHS in MODELS[name].traits for name in models):
-            if given_paths is None:
-                self._sets, self._pilot_cost = generate_paths(setting, report)
-            else:
-                self._sets = ChoiceSets(graph.own_paths(given_paths), setting)
+        self._start_cost = dict.fromkeys(models, setting.costs.free_flow())
+        if warm:
+            flows = {name: backend.tensor(graph.own_flow(warm.flow_of(name))) for name in models}
+            self._start_cost = {name: setting.costs.cost(flow) for name, flow in flows.items()}
+        on_paths = [name for name in models if Trait.PATHS in MODELS[name].traits]
+        if on_paths and given_paths:
+            self._sets = ChoiceSets(graph.own_paths(given_paths), setting)
+        elif on_paths:
+            known = graph.own_paths(warm.paths) if warm and warm.paths else None
+            self._sets, pilot_cost = generate_paths(
+                setting, report, known, self._start_cost[on_paths[0]]
+            )
+            self._start_cost |= dict.fromkeys(on_paths, pilot_cost)
         self.paths = graph.road_paths(self._sets.paths) if self._sets else None
         # All are built before any is solved, so that a refusal comes early.
         self._models = {name: self._build(MODELS[name]) for name in models}
+
+    def model(self, name: str) -> Model:
+        return self._models[name][0]
+
+    def path_costs(self, link_cost: Tensor) -> Floats:
+        return to_numpy(self._sets.path_links.gather(link_cost)) if self._sets else np.zeros(0)
 
     def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
         entry, started = MODELS[name], time.perf_counter()
         model, setup_seconds = self._models[name]
         on_paths = Trait.PATHS in entry.traits
-        start_cost = self._pilot_cost if on_paths else self._setting.costs.free_flow()
-        search = Search(entry, model, start_cost, report, max_seconds)
+        search = Search(entry, model, self._start_cost[name], report, max_seconds)
         solution, costs = solve_within_capacity(model, self._setting.costs, search.run)
         flow, findings = solution.flows.links, model.findings(solution.flows, costs)
-        paths, saving = {}, None
+        paths, saving, network = {}, None, self._graph.network
         if self._sets and on_paths:
             cost = costs.cost(flow)
             paths["flow"] = to_numpy(required(solution.flows.shown))
-            paths["cost"] = to_numpy(self._sets.path_links.gather(cost))
+            paths["cost"] = self.path_costs(cost)
             saving = outside_saving(self._sets, cost)
         return Equilibrium(
             entry,
@@ -110,6 +125,7 @@ class Study:
             self._link_columns(flow, costs),
             self._own_columns(findings),
             {"flow": self._graph.on_turns(to_numpy(flow))},
+            float(to_numpy(flow) @ (network.free_time * (network.road_count == 0))),
             paths,
             saving,
             setup_seconds,

@@ -1,10 +1,14 @@
-"""The two ways a run ends early, and the wording that their messages share."""
+"""The ways a run ends early, and what messages have in common."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
-OUT_OF_MEMORY = 'The run ran out of memory. Lower "Paths per pair" (--max-paths).'
+OUT_OF_MEMORY = (
+    'The run ran out of memory. Close other programs, use fewer zones, or lower "Paths per pair" '
+    "(--max-paths)."
+)
 
 
 class InputError(ValueError):
@@ -13,6 +17,27 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """Raise this from a progress callback to abandon the run. Nothing is written."""
+
+
+class Stop(Exception):
+    """Raise this from a progress callback that has a gap, to end the solver and keep its flows."""
+
+
+class Note(str):
+    """A warning that knows what it is about: `rows` of the roads, `links` or `zones` by id."""
+
+    about: dict[str, Any]
+
+    def __new__(cls, text: str, **about: Any) -> Note:
+        note = super().__new__(cls, text)
+        note.about = about
+        return note
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Tell an exhausted memory from other failures. Torch reports it as a RuntimeError."""
+    words = ("can't allocate memory", "out of memory", "not enough memory", "bad_alloc")
+    return isinstance(error, MemoryError) or any(each in str(error).lower() for each in words)
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

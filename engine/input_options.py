@@ -152,6 +152,10 @@ class InputOptions:
         "Network", str, "car", "Travel by", "Selects the roads. Only cars congest them.",
         choices=("car", "bicycle", "foot"),
     )  # fmt: skip
+    closed: str | None = _option(
+        "Network", str, None, "Closed roads",
+        "Road ids, separated by semicolons. Zones keep their connectors.",
+    )  # fmt: skip
     snap: float = _option(
         "Network", float, 0.5, "Snapping tolerance", "Line ends this near a road join it.",
         unit="m", at_least=0,

@@ -1,4 +1,4 @@
-"""Starts the worker from a plugin folder of any name; the plugin runs this file as a script.
+"""Starts the worker, or with arguments the command line, from a plugin folder of any name.
 
 The engine's code thus always matches the plugin's, and its environment only supplies libraries.
 """
@@ -17,4 +17,6 @@ if __name__ == "__main__":
         sys.exit(f"{entry} cannot be loaded. Install the plugin again.")
     sys.modules["sueflow"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["sueflow"])
-    importlib.import_module("sueflow.engine.worker").main()
+    sys.exit(
+        importlib.import_module(f"sueflow.engine.{'cli' if sys.argv[1:] else 'worker'}").main()
+    )

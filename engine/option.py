@@ -61,8 +61,8 @@ class Option:
         """Return the value as this option's type, or refuse it."""
         if value is None and self.default is None:
             return None
-        if type(value) is int and str(value) in self.choices:
-            return str(value)
+        if type(value) is int and self.kind is str:  # an id, or a choice such as 3
+            value = str(value)
         if not self._admits(value):
             raise InputError(f"{self.reference} must be {self._expectation()}, not {value!r}.")
         return self.kind(value)

@@ -68,7 +68,7 @@ def prepare(
 
 def check_shared_outputs(scenario: Scenario, *, overwrite: bool) -> None:
     """Refuse an output that is an input or another output, and an unfit GMNS folder."""
-    sources = (getattr(scenario, role) for role in (*INPUTS, "paths"))
+    sources = (getattr(scenario, role) for role in (*INPUTS, "paths", "warm_start"))
     taken = [file_of(source).resolve() for source in sources if source]
     for output in filter(None, (getattr(scenario, name) for name in OUTPUTS)):
         path = Path(output).resolve()

@@ -11,6 +11,10 @@ class Progress:
 
     fraction: float
     message: str
+    # While a solver is at work:
+    model: str | None = None
+    iteration: int | None = None
+    gap: float | None = None
 
 
 Report = Callable[[Progress], None]

@@ -16,6 +16,7 @@ from .gis.path_files import check_is_path_set, read_paths, write_paths
 from .gis.result import Result, check_result_target, writing
 from .gis.sources import StandIns
 from .gis.staging import check_overwrite, check_writable, staged
+from .gis.state import State
 from .gis.turn_layer import turn_layer
 from .kernels.backend import Backend
 from .network.graph import Network
@@ -24,9 +25,11 @@ from .preparation import Prepared, check_shared_outputs, prepare
 from .progress import Progress, Report, silent, within
 from .scenario import FILES, OUTPUTS, Scenario
 from .summary import Summary, record_write_time, summarise
+from .warm_start import WarmStart
 
 # Where the stages start on the progress bar.
 _PATHS, _SOLVE, _WRITE = 0.12, 0.45, 0.92
+_MOST_STORED_STEPS = 10_000_000  # a larger path set is generated again when it is wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ def execute(
 
     summary = summarise(
         scenario,
-        prepared.inputs.mapped.network,
+        prepared.inputs,
         equilibria,
         device=str(backend.device),
         trips=prepared.accounts.totals(),
@@ -109,13 +112,18 @@ def _studies(
     if scenario.paths:
         network, turns = inputs.mapped.network, inputs.junctions.turns
         given = read_paths(Path(scenario.paths), scenario, network, turns, demand, prepared.notes)
+    warm = (
+        WarmStart.read(Path(scenario.warm_start), inputs, demand, prepared.notes)
+        if scenario.warm_start
+        else None
+    )
     graphs = {
         name: prepared.graphs.get(contract=may_contract(scenario, name)) for name in scenario.models
     }
     studies: dict[str, Study] = {}
     for graph in dict.fromkeys(graphs.values()):
         models = [name for name in graphs if graphs[name] is graph]
-        study = Study(scenario, backend, graph, demand, models, given, report)
+        study = Study(scenario, backend, graph, demand, models, given, report, warm)
         studies |= dict.fromkeys(models, study)
     return studies
 
@@ -146,6 +154,15 @@ def _assemble(
     history = [
         {"model": one.model.name, **record} for one in equilibria for record in one.solution.history
     ]
+    repeatable = (
+        paths
+        and len(paths.links) > _MOST_STORED_STEPS
+        and not (scenario.paths or scenario.warm_start)
+    )
+    contractible = prepared.inputs.roads is not None
+    state = State(
+        mapped.network, junctions, accounts.assigned, None if repeatable else paths, contractible
+    )
     return Assignment(
         links=with_fields(mapped.links, link_fields),
         zones=with_fields(mapped.zones, accounts.by_zone()),
@@ -154,6 +171,7 @@ def _assemble(
         unreachable=accounts.unreachable_pairs(),
         scenario=scenario,
         summary=summary,
+        state=state.to_bytes(),
         network=mapped.network,
         paths=paths,
         path_flows=pd.DataFrame(

@@ -50,6 +50,10 @@ class Scenario(InputOptions):
     save_paths: str | None = _option(
         "Files", str, None, "Save paths as", "A CSV file for the paths, their flows and costs."
     )
+    warm_start: str | None = _option(
+        "Files", str, None, "Warm start",
+        "An earlier result. Its flows are the start, and its paths are kept where they still exist.",
+    )  # fmt: skip
     save_gmns: str | None = _option(
         "Files",
         str,
@@ -131,6 +135,12 @@ class Scenario(InputOptions):
     driving_side: str = _option(
         "Map", str, "right", "Driving side", "The side on which each direction's band is drawn.",
         choices=("right", "left"),
+    )  # fmt: skip
+    widest_flow: float | None = _option(
+        "Map", float, None, "Widest band",
+        "The flow that is drawn 2.6 mm wide: the same number gives runs one scale. Without it: the "
+        "largest.",
+        unit="vehicles", above=0,
     )  # fmt: skip
 
     def __post_init__(self) -> None:

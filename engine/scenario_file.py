@@ -47,3 +47,24 @@ def read_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario from a TOML file."""
     file = Path(path)
     return from_toml(read_text(file), str(file), file.parent)
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """Write the options that differ from the defaults; files beside it get relative names."""
+    plain = Scenario(scenario.network, models=scenario.models).to_options()
+    options = {
+        name: value
+        for name, value in scenario.to_options().items()
+        if name in ("network", "models", *scenario.parameters) or value != plain.get(name)
+    }
+    for key in options.keys() & set(FILES):
+        if Path(options[key]).is_relative_to(path.parent):
+            options[key] = Path(options[key]).relative_to(path.parent).as_posix()
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        draft.write_text(
+            tomli_w.dumps({"format_version": FORMAT_VERSION, **options}), encoding="utf-8"
+        )
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None

@@ -8,6 +8,9 @@ from .errors import counted
 
 def describe(summary: dict[str, Any]) -> list[str]:
     lines = [*map(_outcome, summary.get("runs", [summary])), _trips(summary, "assigned")]
+    for run in summary.get("runs", [summary]):
+        totals = f"{run['vehicle_km']:,.0f} vehicle-km, {run['vehicle_hours']:,.1f} vehicle-hours"
+        lines.append(f"{MODELS[run['model']].label}: {totals}.")
     if saving := summary["outside_saving"]:
         outside = (
             f"the best route outside the set is {saving['mean_pct']:.2f}% cheaper on average, "

@@ -1,12 +1,8 @@
 """The engine as QGIS's child process, kept warm between runs. It speaks JSON lines.
 
-Requests, on standard input:
-
-    {"command": "run", "scenario": {...}, "snapshots": {role: {...}}, "overwrite": false}
-    {"command": "check", ...}, likewise
-    {"command": "run_file", "source": "...", "out": "...", "overwrite": false}
-    {"command": "export", "source": "...", "out": "...", "overwrite": false}
-    {"command": "cancel"}
+A request on standard input is {"command": NAME, ...} with the arguments of the function of that
+name in `worker_jobs.py`. The commands "cancel" and "stop" interrupt the job in hand: the first
+abandons it, and the second ends its solvers and keeps their flows.
 
 Each job is answered on standard output by any number of "progress" events, then one of
 "done", "refused", "cancelled" and "failed". The worker ends when its input closes.
@@ -18,17 +14,14 @@ import queue
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, TextIO
 
-from .errors import OUT_OF_MEMORY, Cancelled, InputError
-from .progress import Progress, Report, throttled
-from .scenario import Scenario
-from .wording import describe, describe_check
+from .errors import OUT_OF_MEMORY, Cancelled, InputError, Stop, is_out_of_memory
+from .progress import Progress, throttled
 
 Message = dict[str, Any]
-_Job = tuple[Message, threading.Event]
+_Job = tuple[Message, set[str]]
 
 
 def main() -> None:
@@ -49,83 +42,50 @@ def _take_over_standard_streams() -> tuple[TextIO, TextIO]:
 
 
 def _listen(requests: TextIO, jobs: "queue.Queue[_Job]") -> None:
-    cancelled = threading.Event()
+    wishes: set[str] = set()
     try:
         for request in map(json.loads, requests):
-            if request["command"] == "cancel":
-                cancelled.set()
+            if request["command"] in ("cancel", "stop"):
+                wishes.add(request["command"])
             else:
-                cancelled = threading.Event()
-                jobs.put((request, cancelled))
+                wishes = set()
+                jobs.put((request, wishes))
     finally:
         os._exit(0)  # QGIS has gone: do not finish a job that nobody awaits
 
 
-def _serve(request: Message, cancelled: threading.Event, replies: TextIO) -> None:
+def _serve(request: Message, wishes: set[str], replies: TextIO) -> None:
     def reply(event: str, **details: Any) -> None:
         print(json.dumps({"event": event, **details}), file=replies, flush=True)
 
     announce = throttled(lambda progress: reply("progress", **asdict(progress)), seconds=0.05)
 
     def report(progress: Progress) -> None:
-        if cancelled.is_set():
+        if "cancel" in wishes:
             raise Cancelled
         announce(progress)
+        if "stop" in wishes and progress.gap is not None:
+            raise Stop
 
     try:
         report(Progress(0.0, "Starting the engine"))
-        reply("done", **_work(request, report))
+        # Imported here, so that a missing library is reported like any other failure.
+        from .worker_jobs import JOBS
+
+        reply("done", **JOBS[request.pop("command")](report, **request))
     except Cancelled:
         reply("cancelled")
     except InputError as error:
         reply("refused", message=str(error))
-    except ImportError as error:
-        advice = "Install SUEflow's libraries there, or choose another engine."
-        reply("failed", message=f"{sys.executable} cannot run the engine: {error}. {advice}")
-    except MemoryError:
-        reply("failed", message=OUT_OF_MEMORY)
     except Exception as error:
         traceback.print_exc(file=sys.stderr)
-        reply("failed", message=f"The engine failed: {type(error).__name__}: {error}")
+        reply("failed", message=_explain(error))
 
 
-def _work(request: Message, report: Report) -> Message:
-    # Imported here, so that a missing library is reported like any other failure, and so that
-    # an export does not wait for torch.
-    from .gis.result import read_result
-    from .gis.sources import Snapshot
-    from .gis.styles import views_of
-
-    snapshots = {role: Snapshot(**copy) for role, copy in request["snapshots"].items()}
-    if request["command"] == "check":
-        from .checking import examine
-        from .gis.checkup import checkup_views
-
-        scenario = Scenario.from_options(request["scenario"])
-        checkup = examine(scenario, snapshots, overwrite=request["overwrite"], report=report)
-        return _answer(scenario.out, checkup.summary, describe_check, checkup_views(checkup))
-    if request["command"] == "export":
-        result, out = read_result(request["source"]), request["out"]
-        result.save(out, overwrite=request["overwrite"])
-    else:
-        from .runner import execute
-        from .scenario_file import read_scenario
-
-        if request["command"] == "run_file":
-            scenario = replace(read_scenario(request["source"]), out=request["out"])
-        else:
-            scenario = Scenario.from_options(request["scenario"])
-        result = execute(scenario, snapshots, overwrite=request["overwrite"], report=report)
-        out = scenario.out
-    return _answer(out, result.summary, describe, views_of(result))
-
-
-def _answer(
-    out: str | None, summary: Message, words: Callable[[Message], list[str]], views: list[Any]
-) -> Message:
-    return {
-        "out": out,
-        "summary": summary,
-        "description": words(summary),
-        "views": [*map(asdict, views)],
-    }
+def _explain(error: Exception) -> str:
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
+    if isinstance(error, ImportError):
+        advice = "Repair it under Plugins ▸ SUEflow ▸ Engine."
+        return f"{sys.executable} cannot run the engine: {error}. {advice}"
+    return f"The engine failed: {type(error).__name__}: {error}"

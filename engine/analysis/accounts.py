@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Objects, sums_by
-from ..errors import counted, listing
+from ..errors import Note, counted, listing
 from ..network.demand import Demand
 from ..network.routing import Router
 
@@ -60,10 +60,12 @@ class TripAccounts:
             "trips", ascending=False, kind="stable", ignore_index=True
         )
 
-    def describe_unreachable(self) -> str:
-        pairs = self.unreachable_pairs().itertuples(index=False)
-        return (
+    def describe_unreachable(self) -> Note:
+        pairs, lost = self.unreachable_pairs().itertuples(index=False), self.unreachable
+        blame = np.bincount(np.append(lost.origin, lost.destination))
+        text = (
             f"{self.unreachable.total:,.6g} trips of {counted(len(self.unreachable), 'pair')} have "
             f"no route: {listing(f'{o} → {d} ({trips:,.6g})' for o, d, trips in pairs)}. "
             "Look for gaps between roads and for one-way roads drawn backwards."
         )
+        return Note(text, zones=self.zone_ids[np.flatnonzero(2 * blame > blame.max())])

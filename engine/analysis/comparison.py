@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 
 Columns = dict[str, Floats]
+_PERCENT_EDGES = range(-50, 51, 5)
 
 
 def side_by_side(by_tag: Mapping[str, Columns]) -> Columns:
@@ -27,3 +28,20 @@ def difference(first: Floats, second: Floats) -> Columns:
     with np.errstate(all="ignore"):
         percent = 100 * diff / first
     return {"diff": diff, "diff_pct": np.where(np.isfinite(percent), percent, np.nan)}
+
+
+def geh(first: Floats, second: Floats, period: float) -> Floats:
+    """Return √(2 (a − b)² / (a + b)) of the hourly flows; `period` is in minutes."""
+    both = np.where(first + second > 0, first + second, 1.0)
+    return np.sqrt(2 * (60 / period) * (first - second) ** 2 / both)
+
+
+def path_differences(first: Floats, second: Floats) -> dict[str, list[int]]:
+    """Count the paths by first minus second, in percent of the first. The outer bins are open.
+
+    Source: Du, Tan and Chen, Figure 11.
+    """
+    percent = difference(first, second)["diff_pct"]
+    percent = np.where(np.isnan(percent), np.where(second > 0, -np.inf, 0), percent)
+    counts = np.bincount(np.digitize(percent, _PERCENT_EDGES), minlength=len(_PERCENT_EDGES) + 1)
+    return {"edges_pct": list(_PERCENT_EDGES), "counts": counts.tolist()}

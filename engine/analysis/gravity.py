@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, listing
+from ..errors import InputError, Note, listing
 from ..kernels.jit import in_threads
 from ..network.demand import Demand
 from ..network.routing import Router
@@ -32,10 +32,11 @@ def gravity_demand(
         productions + attractions > 0
     )
     if alone.any():
-        notes.append(
+        text = (
             f"No route leads to {listing(zone_ids[alone])} from any other zone, or none leads "
             "away, so no such trips were generated. The network check shows why."
         )
+        notes.append(Note(text, zones=zone_ids[alone]))
     exponent = -deterrence * np.where(reachable, time - time.min(axis=1, keepdims=True), 0)
     weight = np.exp(exponent.clip(min=_LEAST_EXPONENT)) * reachable
     if (stuck := (productions > 0) & (weight @ attractions == 0)).any():

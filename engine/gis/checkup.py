@@ -1,43 +1,36 @@
-"""The outcome of a network check, and its GeoPackage."""
-
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+"""The outcome of a network check."""
 
 import geopandas as gpd
 import pandas as pd
 
-from ..errors import InputError
-from . import geopackage
+from .analysis import Analysis
 from .problems import KINDS
 from .qml import Rule, View, rule_based
-from .staging import check_overwrite, check_writable, staged
 
-_TABLES = {"problems", "roads", "zones", "unreachable", "summary", "layer_styles"}
 _SHAPES = ("star", "square", "triangle", "circle", "diamond")  # so that colour is not all
 
 
-@dataclass(frozen=True, eq=False)
-class Checkup:
-    """`problems` to zoom to, `roads` and `zones` as built, `unreachable` pairs, and a `summary`."""
+class Checkup(Analysis):
+    """`problems` to zoom to, `roads` and `zones` as built, and `unreachable` pairs."""
 
-    problems: gpd.GeoDataFrame
-    roads: gpd.GeoDataFrame
-    zones: gpd.GeoDataFrame
-    unreachable: pd.DataFrame
-    summary: dict[str, Any]
+    @property
+    def problems(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(self.tables["problems"])
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a styled GeoPackage."""
-        with writing_checkup(self, Path(path), overwrite=overwrite):
-            pass
+    @property
+    def roads(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(self.tables["roads"])
+
+    @property
+    def zones(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(self.tables["zones"])
+
+    @property
+    def unreachable(self) -> pd.DataFrame:
+        return self.tables["unreachable"]
 
 
-def checkup_views(checkup: Checkup) -> list[View]:
-    counts = checkup.summary["problems"]
+def checkup_views(counts: dict[str, int], *, unreachable: bool) -> list[View]:
     marks = [
         Rule(
             f"{kind.capitalize()} ({counts[kind]:,})",
@@ -65,35 +58,4 @@ def checkup_views(checkup: Checkup) -> list[View]:
         ),
         View("Roads as built", "status", rule_based(lines), "roads"),
     ]
-    return views + [View("Unreachable pairs", "trips", "", "unreachable")] * bool(
-        len(checkup.unreachable)
-    )
-
-
-def check_checkup_target(path: Path, *, overwrite: bool) -> None:
-    if path.suffix != ".gpkg":
-        raise InputError(f"{path}: end the check's name in .gpkg, in lower case.")
-    check_writable(path)
-    if path.exists():
-        if not {"problems", "summary"} <= geopackage.tables_in(path):
-            raise InputError(f"{path} exists and is not a SUEflow check. Choose another name.")
-        check_overwrite(path, overwrite=overwrite)
-        geopackage.check_replaceable(path, _TABLES)
-
-
-@contextmanager
-def writing_checkup(checkup: Checkup, path: Path, *, overwrite: bool) -> Iterator[None]:
-    """Draft the file, yield, then publish it."""
-    check_checkup_target(path, overwrite=overwrite)
-    layers = {
-        "problems": (checkup.problems, "Point"),
-        "roads": (checkup.roads, "LineString"),
-        "zones": (checkup.zones, "Point"),
-        "unreachable": (checkup.unreachable, None),
-    }
-    with staged(path) as draft:
-        geopackage.write_styled(
-            draft, layers, [view for view in checkup_views(checkup) if view.qml]
-        )
-        geopackage.write_summary(draft, checkup.summary)
-        yield
+    return views + [View("Unreachable pairs", "trips", "", "unreachable")] * unreachable

@@ -19,6 +19,7 @@ from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_l
 from .styles import views_of
 
 Layers = Mapping[str, tuple[pd.DataFrame, str | None]]  # by name, with the type of geometry
+_PART = 2**26
 _TABLES = frozenset(
     {"links", "zones", "turns", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
 )
@@ -55,6 +56,13 @@ def write_record(contents: Contents, path: Path) -> None:
     }
     write_layer(pd.DataFrame([scenario]), path, layer="scenario")
     write_summary(path, contents.summary)
+    # A plain table, which QGIS does not list. SQLite limits the size of one value.
+    parts = [
+        (contents.state[start : start + _PART],) for start in range(0, len(contents.state), _PART)
+    ]
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("CREATE TABLE sueflow_state (part BLOB)")
+        database.executemany("INSERT INTO sueflow_state VALUES (?)", parts)
 
 
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
@@ -64,8 +72,10 @@ def write_summary(path: Path, summary: dict[str, Any]) -> None:
 
 def read(path: Path) -> Contents:
     layer = partial(read_layer, path)
-    record, summary = layer("scenario").iloc[0], layer("summary")
+    record = layer("scenario").iloc[0]
     check_version(path, record["format_version"])
+    with closing(sqlite3.connect(path)) as database:
+        parts = database.execute("SELECT part FROM sueflow_state ORDER BY rowid").fetchall()
     return Contents(
         layer("links"),
         layer("zones"),
@@ -73,8 +83,14 @@ def read(path: Path) -> Contents:
         layer("convergence"),
         layer("unreachable"),
         from_toml(record["toml"], str(path)),
-        dict(zip(summary["key"], map(json.loads, summary["value"]), strict=True)),
+        read_summary(path),
+        b"".join(part for (part,) in parts),
     )
+
+
+def read_summary(path: Path) -> dict[str, Any]:
+    summary = read_layer(path, "summary")
+    return dict(zip(summary["key"], map(json.loads, summary["value"]), strict=True))
 
 
 def is_result(path: Path) -> bool:
@@ -100,4 +116,6 @@ def tables_in(path: Path) -> set[str]:
             ).fetchall()
     except sqlite3.Error:
         return set()
-    return {name for (name,) in rows if not name.startswith(("gpkg_", "rtree_", "sqlite_"))}
+    return {
+        name for (name,) in rows if not name.startswith(("gpkg_", "rtree_", "sqlite_", "sueflow_"))
+    }

@@ -1,8 +1,8 @@
 """From a scenario to its network, turn rules and demand, whatever form they come in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,14 +19,15 @@ from .demand.weights import ZoneWeights, read_weights
 from .formats import aequilibrae, gmns, tntp
 from .formats.bundle import Bundle
 from .limits import check_size
-from .mapped import MappedNetwork
+from .mapped import MappedNetwork, without_closed
 from .roads.build import Roads, build_roads
 from .roads.classes import RoadClasses
 from .sources import OSM_FILES, StandIns, file_of, open_table
 from .table import Table
 from .zoning import Zoning, find_zones
 
-GIVE_DEMAND = (
+_MOST_PLACES = 2000
+_GIVE_DEMAND = (
     f"Set {OPTIONS['demand'].reference}; or, to generate trips with a gravity model, "
     f"{OPTIONS['total_trips'].reference}."
 )
@@ -40,6 +41,21 @@ class Inputs:
     junctions: Junctions
     demand: Demand | ZoneWeights | None
     roads: Roads | None  # None for TNTP
+
+    def places_of(self, warnings: list[str]) -> list[dict[str, Any]]:
+        """Return, for each warning that is about some links or zones, which of a result's."""
+        places = []
+        for number, warning in enumerate(warnings):
+            about = dict(getattr(warning, "about", {}))
+            if "rows" in about and self.roads:
+                named = self.roads.table.frame.index.isin(about.pop("rows"))
+                about["links"] = np.flatnonzero(named[self.roads.links["feature"]]) + 1
+            places += [
+                {"warning": number, "layer": layer, "ids": np.asarray(ids[:_MOST_PLACES]).tolist()}
+                for layer, ids in about.items()
+                if len(ids)
+            ]
+        return places
 
 
 def load_inputs(
@@ -57,7 +73,7 @@ def load_inputs(
         None if scenario.generates_demand or with_demand == "never" else own
     )
     if with_demand == "always" and not (source or scenario.generates_demand):
-        raise InputError(f"{scenario.network} brings no demand of its own. {GIVE_DEMAND}")
+        raise InputError(f"{scenario.network} brings no demand of its own. {_GIVE_DEMAND}")
     trips = open_demand(str(source), scenario, stand_ins, notes) if source else None
 
     demand: Demand | ZoneWeights | None = None
@@ -67,12 +83,12 @@ def load_inputs(
         roads = build_roads(bundle.roads, RoadClasses.of(scenario, stand_ins), notes)
         given = open_table(scenario, "zones", stand_ins) if scenario.zones else None
         zoning = find_zones(given, bundle.zones, trips, roads, notes)
-        mapped, trips = (
-            MappedNetwork.join(roads, zoning.zones, zoning.closed),
-            _between_zones(trips, zoning, roads),
-        )
+        trips = _between_zones(trips, zoning, roads)
         if scenario.generates_demand:
             demand = read_weights(zoning.table, zoning.zones, roads, notes)
+        if scenario.closed:  # only now, so that closing a road moves no zone and no connector
+            roads = replace(roads, links=without_closed(roads.links, scenario))
+        mapped = MappedNetwork.join(roads, zoning.zones, zoning.closed)
     if trips:
         demand = read_trip_list(trips, mapped.network.zone_ids, notes)
     mapped = _with_node_rules(mapped, scenario, stand_ins, notes)

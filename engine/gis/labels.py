@@ -96,3 +96,9 @@ def _label(value: object) -> str:
 def _loosely(label: str) -> str:
     plain = " ".join(label.casefold().split())
     return plain.lstrip("0") or "0" if plain.isdigit() else plain
+
+
+def as_list(text: str) -> Objects:
+    """Return the ids of an option. Semicolons part them; so do commas, if there are none."""
+    parts = pd.Series(text.split(";" if ";" in text else ","), dtype=object)
+    return np.array([label for label in as_labels(parts) if label], dtype=object)

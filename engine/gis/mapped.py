@@ -10,7 +10,10 @@ import pandas as pd
 from pyproj import CRS
 
 from ..arrays import Bools, Ints, Objects
+from ..errors import InputError, listing
 from ..network.graph import Network
+from ..scenario import OPTIONS, Scenario
+from .labels import as_list, distinct_labels, locate
 from .lines import points_at
 from .roads.build import Roads
 from .zones.zones import Zones
@@ -99,6 +102,26 @@ class MappedNetwork:
             gpd.GeoDataFrame(link_fields, geometry=gpd.GeoSeries(links["geometry"], crs=crs)),
             gpd.GeoDataFrame(zone_fields, geometry=gpd.GeoSeries(zone_points, crs=crs)),
         )
+
+
+def links_named(links: pd.DataFrame, ids: str, option: str) -> Bools:
+    """Tell which links belong to the roads that an option lists."""
+    (codes, labels), wanted = distinct_labels(links["source_id"]), as_list(ids)
+    merged, labels = pd.factorize(labels)
+    found = locate(wanted, labels)
+    if (found < 0).any():
+        raise InputError(
+            f"{option} names {listing(wanted[found < 0])}, but no open road has that id. "
+            "Use the ids in a result's source_id."
+        )
+    return np.isin(merged[codes], found)
+
+
+def without_closed(links: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    closed = links_named(links, scenario.closed or "", OPTIONS["closed"].reference)
+    if closed.all():
+        raise InputError(f"{OPTIONS['closed'].reference} leaves no road. Open some.")
+    return links[~closed].reset_index(drop=True)
 
 
 def with_fields(layer: gpd.GeoDataFrame, fields: Mapping[str, Objects]) -> gpd.GeoDataFrame:

@@ -15,9 +15,10 @@ class View:
     """One way to draw one of a file's layers."""
 
     title: str
-    field: str
+    key: str  # the same in every result
     qml: str
     layer: str = "links"
+    shown: bool = True  # whether it becomes a layer unasked
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,13 @@ def rule_element(name: str, label: str, condition: str) -> str:
     return f'      <rule key="{name}" symbol="{name}" {texts}/>'
 
 
+def label_element(expression: str, side: int, scale: int) -> str:
+    """Label lines from this scale in: on them, or with a `side`, beside their bands."""
+    flags = {0: 7, 1: 4, -1: 2}[side]  # on, above and below the line's own direction are 1, 2, 4
+    fields = {"flags": flags, "distance": 2 * abs(side), "scale": scale}
+    return template("labels.xml").substitute(fields, label=quoteattr(expression)).rstrip()
+
+
 def rule_based(rules: Sequence[Rule], *, points: bool = False, label: str = "") -> str:
     """Return a style for points or lines. `label` is an expression to show at close zoom."""
     named = {f"rule{number}": rule for number, rule in enumerate(rules)}
@@ -52,7 +60,7 @@ def rule_based(rules: Sequence[Rule], *, points: bool = False, label: str = "") 
         ),
         symbols="".join(symbol.substitute(vars(rule), name=name) for name, rule in named.items()),
         labelled=int(bool(label)),
-        label=quoteattr(label),
+        labeling=label_element(label, 0, 1500),
         geometry_type=int(not points),
     )
 

@@ -1,6 +1,7 @@
 """Results, saved and opened without ever losing a file."""
 
 import os
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,9 @@ class Result(Contents):
             pass
 
 
+ResultSource = Result | str | os.PathLike[str]
+
+
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Open a GeoPackage or shapefile that SUEflow wrote."""
     file = Path(path)
@@ -47,7 +51,14 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         return Result(**vars(kind.read(file)))
     except InputError:
         raise
-    except (DataSourceError, DataLayerError, LookupError, ValueError) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        LookupError,
+        OSError,
+        ValueError,
+        sqlite3.Error,
+    ) as error:
         raise InputError(f"{file} is damaged ({error}). Run its scenario again.") from None
 
 

@@ -15,13 +15,13 @@ from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_l
 from .styles import views_of
 
 # Other programs add the indexes, which would be wrong for new features.
-_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 def files(path: Path) -> list[Path]:
     """Return every file that a result of this name may consist of."""
     parts = [
-        layer.with_suffix(part) for layer in (path, _zones(path), _turns(path)) for part in _PARTS
+        layer.with_suffix(part) for layer in (path, _zones(path), _turns(path)) for part in PARTS
     ]
     styles = [_beside(path, f"_flow_{model.tag}.qml") for model in MODELS.values()]
     return [
@@ -30,6 +30,7 @@ def files(path: Path) -> list[Path]:
         *styles,
         _turns(path).with_suffix(".qml"),
         _record(path),
+        _state(path),
     ]
 
 
@@ -38,7 +39,7 @@ def write_layers(contents: Contents, path: Path) -> None:
     write_layer(contents.zones, _zones(path), geometry_type="Point")
     if len(contents.turns):
         write_layer(contents.turns, _turns(path), geometry_type="LineString")
-    for number, view in enumerate(views_of(contents)):
+    for number, view in enumerate(view for view in views_of(contents) if view.shown):
         _style(path, view, default=number == 0).write_text(view.qml, encoding="utf-8")
 
 
@@ -52,6 +53,7 @@ def write_record(contents: Contents, path: Path) -> None:
         "unreachable": _columns(contents.unreachable),
     }
     _record(path).write_text(json.dumps(record, ensure_ascii=False, indent=1), encoding="utf-8")
+    _state(path).write_bytes(contents.state)
 
 
 def read(path: Path) -> Contents:
@@ -66,6 +68,7 @@ def read(path: Path) -> Contents:
         pd.DataFrame(record["unreachable"]).astype(unreachable_types),
         from_toml(record["scenario"], str(path)),
         record["summary"],
+        _state(path).read_bytes(),
     )
 
 
@@ -89,12 +92,16 @@ def _turns(path: Path) -> Path:
     return _beside(path, "_turns.shp")
 
 
+def _state(path: Path) -> Path:
+    return _beside(path, ".sueflow.npz")
+
+
 def _record(path: Path) -> Path:
     return _beside(path, ".sueflow.json")
 
 
 def _style(path: Path, view: View, *, default: bool) -> Path:
-    name = view.field if view.layer == "links" else view.layer
+    name = view.key if view.layer == "links" else view.layer
     return _beside(path, ".qml" if default else f"_{name}.qml")
 
 

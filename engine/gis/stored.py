@@ -1,7 +1,7 @@
 """What a result file holds, in either format."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ class Contents:
     unreachable: pd.DataFrame
     scenario: Scenario
     summary: dict[str, Any]
+    state: bytes = field(repr=False)  # see `State`
 
 
 def check_version(path: Path, version: object) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints, Objects
-from ..errors import InputError, listing
+from ..errors import InputError, Note, listing
 from ..scenario import NO_FIELD, OPTIONS, Scenario, fold
 from .labels import as_labels
 from .numbers import AmbiguousNumber, parse_numbers
@@ -116,6 +116,10 @@ class Table:
         """Name some rows, as in "features 3, 8"."""
         numbers = self.frame.index[chosen].unique()
         return f"{self.row_noun}{'s' if len(numbers) > 1 else ''} {listing(numbers)}"
+
+    def note(self, text: str, rows: Bools | Ints) -> Note:
+        """Return a warning about some of these rows, which must be roads."""
+        return Note(text, rows=self.frame.index[rows])
 
     def _refusal(self, faulty: Bools, field: str, advice: str) -> InputError:
         first, others = np.split(np.flatnonzero(faulty), [1])

@@ -71,7 +71,11 @@ def from_table(table: Table, mapped: MappedNetwork, notes: list[str]) -> Turns:
             "Those roads meet in more than one way. Add from_dir and to_dir (1 or -1), or via_node."
         )
         table.refuse(several, str(fields[key]), advice)
-    if (missing := found.count(len(table.frame)) == 0).all() and len(missing):
+    if (
+        (missing := found.count(len(table.frame)) == 0).all()
+        and len(missing)
+        and not table.scenario.closed
+    ):
         advice = "No row names a turn that the roads allow. Use the ids in a result's source_id."
         table.refuse(missing, str(fields[key]), advice)
     if missing.any():

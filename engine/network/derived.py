@@ -36,6 +36,12 @@ class DerivedGraph:
         """Copy a quantity that follows the flow to each link's road links."""
         return np.append(flow, 0.0)[self._link_of]
 
+    def own_flow(self, flow: Floats) -> Floats:
+        """Return a flow on the roads as this graph's; none on its turns."""
+        return sums_by(
+            owners(self.offsets), flow[self.members], self.network.link_count
+        ) / self.network.road_count.clip(1)
+
     def shared_out(self, delay: Floats) -> Floats:
         """Divide a delay among each link's road links, as their free-flow times are."""
         whole = self.on_roads(self.network.free_time)
@@ -55,11 +61,13 @@ class DerivedGraph:
         return replace(paths, network=self.roads, path_offsets=offsets, links=links)
 
     def own_paths(self, paths: PathSet) -> PathSet:
-        """Insert the turns into paths on the roads. The graph must not be contracted."""
-        if self.network is self.roads:
-            return paths
+        """Return loop-free paths on the roads as this graph's, with their turns."""
+        if self.network is self.roads or not len(paths):
+            return replace(paths, network=self.network)
         graph, link = self.network, self._link_of[paths.links]
-        first, last = paths.path_offsets[:-1], paths.path_offsets[1:] - 1
+        opens = self.members[self.offsets[link]] == paths.links
+        link, bounds = link[opens], offsets_of(opens)[paths.path_offsets]
+        first, last = bounds[:-1], bounds[1:] - 1
         pair = owners(paths.pair_offsets)
         turns = np.flatnonzero(graph.road_count == 0)
 
@@ -75,7 +83,7 @@ class DerivedGraph:
         came_from[first] = paths.demand.origin[pair]
         steps[:, 0], steps[:, 1] = turn_between(came_from, graph.tail[link]), link
         steps[last, 2] = turn_between(graph.head[link[last]], paths.demand.destination[pair])
-        offsets = offsets_of((steps >= 0).sum(axis=1))[paths.path_offsets]
+        offsets = offsets_of((steps >= 0).sum(axis=1))[bounds]
         links = steps[steps >= 0].astype(np.int32)
         return replace(paths, network=graph, path_offsets=offsets, links=links)
 

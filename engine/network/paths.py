@@ -1,11 +1,12 @@
 """Path sets: the routes among which each pair's drivers choose."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Ints, owners
+from ..arrays import Ints, offsets_of, owners, ranges
 from .demand import Demand
 from .graph import Network
 
@@ -33,3 +34,11 @@ class PathSet:
         """Return the pairs × paths matrix with 1 where a path serves a pair."""
         places = (owners(self.pair_offsets), np.arange(len(self)))
         return sparse.csr_array((np.ones(len(self)), places), shape=(len(self.demand), len(self)))
+
+    def of_pairs(self, pairs: Ints, demand: Demand) -> Self:
+        """Return the paths of some pairs, in rising order, whose trips are `demand`."""
+        counts = np.diff(self.pair_offsets)[pairs]
+        kept = ranges(self.pair_offsets[pairs], counts)
+        sizes = np.diff(self.path_offsets)[kept]
+        links = self.links[ranges(self.path_offsets[kept], sizes)]
+        return type(self)(self.network, demand, offsets_of(counts), offsets_of(sizes), links)

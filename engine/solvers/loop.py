@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from ..errors import InputError
+from ..errors import InputError, Stop
 from ..models.base import Flows
 from ..progress import Progress, Report, silent
 from .problem import Iterate, Problem, Solver
@@ -21,6 +21,7 @@ class Solution:
     gap: float
     converged: bool
     history: list[Record]
+    stopped: bool = False  # by the user
 
     def after(self, earlier: "Solution") -> "Solution":
         """Return this solution with its history continuing that of the one it started from."""
@@ -46,10 +47,10 @@ def solve(
     started = time.perf_counter()
     history: list[Record] = []
     best_flows, best_gap, converged = start, math.inf, False
-    lowest, understatement = math.inf, 1.0
+    lowest, understatement, stopped = math.inf, 1.0, False
     for number, iterate in enumerate(solver(problem, start), start=1):
         reached = iterate.measures["gap"]
-        last = number >= max_iterations or time.perf_counter() - started > max_seconds
+        last = stopped or number >= max_iterations or time.perf_counter() - started > max_seconds
         if not math.isfinite(reached):
             raise InputError(
                 "The flows overflowed the range of floating-point numbers. Check the units of "
@@ -68,10 +69,13 @@ def solve(
         history.append(_record(problem, iterate, number, reached, time.perf_counter() - started))
         lowest = min(lowest, reached)
         done = max(_way_down(history[0]["gap"], lowest, gap), number / max_iterations)
-        report(Progress(done, f"iteration {number}, gap {reached:.1e}"))
+        try:
+            report(Progress(done, f"iteration {number}, gap {reached:.1e}", None, number, reached))
+        except Stop:
+            stopped, last = True, last or certain  # an estimated gap needs one more iteration
         if converged or last:
             break
-    return Solution(best_flows, best_gap, converged, history)
+    return Solution(best_flows, best_gap, converged, history, stopped)
 
 
 def _record(problem: Problem, iterate: Iterate, number: int, gap: float, seconds: float) -> Record:

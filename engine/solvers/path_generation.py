@@ -13,6 +13,7 @@ from ..kernels.backend import to_numpy
 from ..models.base import Setting
 from ..models.mnl import MultinomialLogit
 from ..models.path_based import ChoiceSets
+from ..network.paths import PathSet
 from ..progress import Progress, Report
 from .barzilai_borwein import barzilai_borwein
 from .loop import solve
@@ -36,21 +37,27 @@ class OutsideSaving:
     trips_pct: float  # the share of trips that have a cheaper route outside the set
 
 
-def generate_paths(setting: Setting, report: Report) -> tuple[ChoiceSets, Tensor]:
+def generate_paths(
+    setting: Setting, report: Report, known: PathSet | None = None, start_cost: Tensor | None = None
+) -> tuple[ChoiceSets, Tensor]:
     """Return the paths, and link costs near their equilibrium from which a solver may start.
 
     The first round samples at free-flow costs. Each later one works at the costs of a rough MNL
     equilibrium on the paths so far; once the quota is full, rounds only swap in the cheapest
     routes and drop detours, until next to nothing is to be saved. The pilot is MNL whatever the
     model, so that models are compared on the same paths, whether run together or apart.
+
+    `known` paths, of an earlier run, take the place of the first rounds.
     """
     scenario, router, costs = setting.scenario, setting.router, setting.costs
     max_paths, max_detour = scenario.max_paths, scenario.max_detour
     theta = scenario.parameters.get("theta", PARAMETERS["theta"].default)
     random = np.random.default_rng(scenario.seed)
     paths, cost = router.no_paths(setting.demand), costs.free_flow()
-    free_cost = to_numpy(cost)
-    for number in range(_MOST_ROUNDS):
+    free_cost, first_round = to_numpy(cost), 0
+    if known and start_cost is not None and np.diff(known.pair_offsets).max() <= max_paths:
+        paths, cost, first_round = known, start_cost, len(_QUOTAS) - 1
+    for number in range(first_round, _MOST_ROUNDS):
         progress = Progress(1 - 0.7**number, f"Finding paths: round {number + 1}")
         still_going = partial(_repeat, report, progress)
         paths = router.extend(

@@ -31,7 +31,7 @@ def solve_within_capacity(
             solution = solution.after(earlier)
         flow = solution.flows.links
         beyond = flow > knee * capacity
-        if not beyond.any():
+        if solution.stopped or not beyond.any():
             return solution, costs
         delay = costs.cost(flow) - costs.free_flow()
         for price in (beyond.to(flow.dtype), delay * beyond, delay):

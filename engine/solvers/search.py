@@ -29,12 +29,13 @@ class Search:
         report: Report,
         max_seconds: float = math.inf,
     ) -> None:
-        self._model, self._scenario, self._label = model, model.setting.scenario, entry.label
+        self._model, self._scenario, self._entry = model, model.setting.scenario, entry
         self._start_cost, self._report, self._max_seconds = start_cost, report, max_seconds
         self._traits, self._done = model.narrow(entry.traits), 0.0
         self._solver = find_solver(
             self._scenario.solver, entry, self._traits, self._scenario.kernels
         )
+        self._iterations = 0
         self.used: dict[str, None] = {}
 
     def run(self, costs: LinkCosts, start: Flows | None) -> Solution:
@@ -52,7 +53,7 @@ class Search:
         left = (scenario.max_iterations or len(first.history) + newton.max_iterations) - len(
             first.history
         )
-        if first.converged or not left:
+        if first.converged or first.stopped or not left:
             return first
         return self._apply(newton, problem, first.flows, left).after(first)
 
@@ -71,4 +72,6 @@ class Search:
 
     def _announce(self, progress: Progress) -> None:
         self._done = max(self._done, progress.fraction)  # a second solver starts again from 0
-        self._report(Progress(self._done, f"{self._label}: {progress.message}"))
+        self._iterations += 1
+        text = f"{self._entry.label}: {progress.message}"
+        self._report(Progress(self._done, text, self._entry.name, self._iterations, progress.gap))

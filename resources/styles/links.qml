@@ -1,11 +1,9 @@
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
-<qgis version="3.22.0" styleCategories="Symbology|Rendering" simplifyDrawingHints="0">
+<qgis version="3.22.0" styleCategories="Symbology|Labeling|Rendering" labelsEnabled="1"
+      simplifyDrawingHints="0">
   <renderer-v2 type="RuleRenderer" symbollevels="0" enableorderby="1" forceraster="0">
     <rules key="links">
 $rules
-      <rule key="quiet" symbol="quiet" label=$quiet_label filter=$quiet_filter/>
-      <rule key="connector" symbol="connector" label="Zone connector"
-            filter="&quot;connector&quot; = 1 AND &quot;dir&quot; = 1"/>
     </rules>
     <symbols>
 $symbols
@@ -33,5 +31,6 @@ $symbols
       <orderByClause asc="1" nullsFirst="1">$order</orderByClause>
     </orderby>
   </renderer-v2>
+$labeling
   <layerGeometryType>1</layerGeometryType>
 </qgis>

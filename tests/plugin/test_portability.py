@@ -12,7 +12,15 @@ UNPORTABLE = re.compile(
 def files_that_qgis_imports(checkout):
     light = [
         checkout / "engine" / f"{name}.py"
-        for name in ("__init__", "catalogue", "errors", "input_options", "option", "scenario")
+        for name in (
+            "__init__",
+            "catalogue",
+            "errors",
+            "input_options",
+            "operation_entries",
+            "option",
+            "scenario",
+        )
     ]
     return [
         checkout / "__init__.py",

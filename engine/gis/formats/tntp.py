@@ -17,7 +17,7 @@ from ..demand.trip_list import trip_table
 from ..ground import crs_of, fallback_crs
 from ..limits import check_file_size, check_size
 from ..lines import are_placed, points_at, straight_lines
-from ..mapped import MappedNetwork
+from ..mapped import MappedNetwork, without_closed
 from ..sources import geometry_of, open_source
 from ..table import Table
 
@@ -86,7 +86,7 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
         "geometry": np.where(placed[tail] & placed[head], geometry, np.array(None)),
     }
     return MappedNetwork.assemble(
-        pd.DataFrame(links),
+        without_closed(pd.DataFrame(links), scenario),
         node_ids=node_ids,
         through=node_ids >= first_through,
         zone_ids=node_ids[:zones].astype(str).astype(object),

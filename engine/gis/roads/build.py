@@ -96,10 +96,11 @@ def build_roads(table: Table, classes: RoadClasses, notes: list[str]) -> Roads:
     links = _links(ways, pieces, ground, bool(id_fields), notes)
     duplicates = _duplicates(links)
     if len(duplicates):
-        notes.append(
+        text = (
             f"{table.name}, {table.rows(pieces.feature[duplicates])}: duplicate lines, kept as "
             "parallel roads. Delete the copies unless they are meant to add capacity."
         )
+        notes.append(table.note(text, pieces.feature[duplicates]))
     return Roads(ways, pieces, links, ground, bool(id_fields), gaps, duplicates)
 
 
@@ -145,10 +146,11 @@ def _join_by_geometry(
     tolerance = table.scenario.snap if ground.crs else 0.0
     lines, gaps = snap(lines, ground, tolerance)
     if len(gaps.line):
-        notes.append(
+        text = (
             f"{table.name}: gaps of up to {tolerance:g} m were closed at the ends of "
             f"{counted(len(np.unique(gaps.line)), 'line')} ({table.rows(feature[gaps.line])})."
         )
+        notes.append(table.note(text, feature[gaps.line]))
     if table.scenario.crossings == "join":
         crossings = find_crossings(lines, table.name)
         lines = with_junctions(lines, crossings)
@@ -160,10 +162,11 @@ def _join_by_geometry(
 def _note_stray_ends(table: Table, pieces: Pieces, ground: Ground, notes: list[str]) -> None:
     stray = stray_ends(pieces, ground)[0]
     if len(stray):
-        notes.append(
+        text = (
             f"{table.name}, {table.rows(stray)}: the line ends far from where other lines put its "
             f"node. If roads were edited, correct their node ids, or {BY_GEOMETRY}."
         )
+        notes.append(table.note(text, stray))
 
 
 def _links(

@@ -51,9 +51,8 @@ def read_directions(
     if is_left_to_tags(ways, "oneway_field", "oneway"):
         direction, unreadable = ways.tags.direction(profile, ways.classed)
         if unreadable.any():
-            notes.append(
-                f"{table.name}, {table.rows(unreadable)}: an unknown oneway tag was ignored."
-            )
+            text = f"{table.name}, {table.rows(unreadable)}: an unknown oneway tag was ignored."
+            notes.append(table.note(text, unreadable))
     elif field := table.field("oneway_field"):
         direction = _coded(table, field)
         if profile == "foot":

@@ -175,7 +175,8 @@ class RoadFields:
         if roads.any():
             some = f"{counted(int(roads.sum()), 'road')} ({table.rows(roads)})"
             which = f"any of its {counted(len(roads), 'road')}" if roads.all() else some
-            self._notes.append(f"{table.name} gives no {what} for {which}: {outcome}.")
+            text = f"{table.name} gives no {what} for {which}: {outcome}."
+            self._notes.append(table.note(text, roads))
 
 
 def source_ids(table: Table) -> "pd.Series":

@@ -6,7 +6,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints, least_of_each, neighbour_pairs, offsets_of, sums_by
-from ...errors import InputError, counted, listing
+from ...errors import InputError, Note, counted, listing
 from ...scenario import OPTIONS
 from ..lines import are_placed, points_at
 from ..roads.build import Roads
@@ -46,11 +46,12 @@ def connect(places: Places, roads: Roads, usable: Bools, notes: list[str]) -> Zo
     main = usable & roads.in_main_network
     first, nearest, reach = _first_nodes(places, coordinates, nodes, centres, usable, main)
     if (first != nearest).any():
-        notes.append(
+        text = (
             f"{places.name}: the nearest road is cut off, at least one way, for "
             f"{listing(places.ids[first != nearest])}; the main network was joined instead. "
             "Look there for gaps and for one-way roads drawn backwards."
         )
+        notes.append(Note(text, zones=places.ids[first != nearest]))
     km = roads.ground.distance(places.centres, coordinates[first]) / 1000
     holds_node = shapely.intersects_xy(places.shapes, coordinates[first]) | (
         places.cell is not None
@@ -134,11 +135,14 @@ def _note_doubts(places: Places, node: Ints, km: Floats, near: Bools, notes: lis
         )
         if not near.any():
             raise InputError(message)
-        notes.append(message)
+        notes.append(Note(message, zones=places.ids[~near]))
     sharing = pd.Series(places.ids[near]).groupby(node[near]).agg(list)
     groups = [" + ".join(sorted(group)) for group in sharing if len(group) > 1]
     if groups:
-        notes.append(
+        text = (
             f"{places.name}: some zones join the roads at one node, so trips between them use no "
             f"road: {listing(groups)}."
+        )
+        notes.append(
+            Note(text, zones=[zone for group in sharing if len(group) > 1 for zone in group])
         )

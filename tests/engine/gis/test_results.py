@@ -69,18 +69,25 @@ def test_the_stored_scenario_runs_again_from_anywhere(tmp_path, monkeypatch):
 def test_styles_are_stored_with_the_difference_as_default(tmp_path):
     result = compare(**pair(), out=tmp_path / "r.gpkg")
     styles = pyogrio.read_dataframe(tmp_path / "r.gpkg", layer="layer_styles")
-    assert list(styles["styleName"]) == ["MNL minus CNL", "MNL flow", "CNL flow"]
-    assert list(styles["useAsDefault"]) == [True, False, False]
+    assert list(styles["styleName"]) == [
+        *(f"MNL minus CNL{kind}" for kind in ("", ", percent", ", GEH")),
+        *(
+            f"{model} {kind}"
+            for model in ("MNL", "CNL")
+            for kind in ("flow", "volume/capacity", "delay")
+        ),
+    ]
+    assert list(styles["useAsDefault"]) == [True] + [False] * 8
     result.save(tmp_path / "r.shp")
     beside = [(tmp_path / f"r{end}.qml").read_text() for end in ("", "_flow_mnl", "_flow_cnl")]
-    assert beside == list(styles["styleQML"])
+    assert beside == list(styles["styleQML"][::3])
     labels = [rule.get("label") for rule in ElementTree.fromstring(beside[0]).iter("rule")]
     assert [label[:11] for label in labels[:6]] == ["MNL carries"] * 3 + ["CNL carries"] * 3
 
 
 def test_views_of_an_unconverged_result_say_so():
     result = assign(**pair(), max_iterations=1, gap=1e-15)
-    assert [view.title for view in views_of(result)] == ["MNL flow (not converged)"]
+    assert views_of(result)[0].title == "MNL flow (not converged)"
 
 
 @FORMATS

@@ -82,11 +82,14 @@ def test_contraction_changes_no_result(monkeypatch, seed, options):
 @SEEDS
 @pytest.mark.parametrize("model", ["mnl", "cnl", "psl"])
 def test_paths_found_on_the_contracted_graph_give_the_same_flows_on_the_roads(
-    tmp_path, seed, model
+    tmp_path, monkeypatch, seed, model
 ):
     inputs = shaggy_town(seed) | {"model": model, "gap": 1e-10}
     contracted = assign(**inputs, save_paths=tmp_path / "p.csv")
+    given = assign(**inputs, paths=tmp_path / "p.csv")
+    monkeypatch.setattr(runner, "may_contract", lambda *_: False)
     whole = assign(**inputs, paths=tmp_path / "p.csv")
+    np.testing.assert_allclose(given.links["flow"], whole.links["flow"], atol=1e-5)
     np.testing.assert_allclose(contracted.links["flow"], whole.links["flow"], atol=1e-5)
 
 

@@ -1,0 +1,97 @@
+"""The outcome of a check or an operation on results: tables, styles and a summary."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ..errors import InputError
+from . import geopackage, shapefile
+from .qml import View
+from .staging import check_overwrite, check_writable, staged
+from .stored import FORMAT_VERSION, check_version, write_layer
+
+_POINT_LAYERS = ("problems", "zones")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`tables` by name, the main one first, and a `summary` whose `kind` says what this is."""
+
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+    views: list[View]
+    description: list[str]
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a styled GeoPackage (.gpkg), or the main table as a shapefile (.shp)."""
+        with writing_analysis(self, Path(path), overwrite=overwrite):
+            pass
+
+
+def stored_summary(path: Path) -> dict[str, Any]:
+    """Return the summary of the analysis in this file; an empty one if it holds none."""
+    try:
+        if path.suffix == ".shp":
+            summary = json.loads(_record(path).read_text(encoding="utf-8"))
+        else:
+            summary = (
+                geopackage.read_summary(path) if "summary" in geopackage.tables_in(path) else {}
+            )
+    except (OSError, LookupError, ValueError):
+        return {}
+    if "kind" in summary:
+        check_version(path, summary.get("format_version"))
+    return summary if "kind" in summary else {}
+
+
+def check_analysis_target(path: Path, kind: str, *, overwrite: bool) -> None:
+    if path.suffix not in (".gpkg", ".shp"):
+        raise InputError(f"{path}: end the name in .gpkg or .shp, in lower case.")
+    check_writable(path)
+    if existing := next(filter(Path.exists, _files(path)), None):
+        summary = stored_summary(path)
+        if summary.get("kind") != kind:
+            raise InputError(f"{existing} exists and is not a SUEflow {kind}. Choose another name.")
+        check_overwrite(existing, overwrite=overwrite)
+        if path.suffix == ".gpkg":
+            geopackage.check_replaceable(path, {*summary["tables"], "summary", "layer_styles"})
+
+
+@contextmanager
+def writing_analysis(analysis: Analysis, path: Path, *, overwrite: bool) -> Iterator[None]:
+    """Draft the files, yield, then publish them."""
+    check_analysis_target(path, analysis.summary["kind"], overwrite=overwrite)
+    layers = {name: (table, _geometry_type(name, table)) for name, table in analysis.tables.items()}
+    summary = {**analysis.summary, "format_version": FORMAT_VERSION, "tables": list(layers)}
+    with staged(path, _files(path)) as draft:
+        if path.suffix == ".gpkg":
+            geopackage.write_styled(draft, layers, [view for view in analysis.views if view.qml])
+            geopackage.write_summary(draft, summary)
+        else:
+            table, kind = next(iter(layers.values()))
+            write_layer(table, draft, geometry_type=kind)
+            draft.with_suffix(".qml").write_text(analysis.views[0].qml, encoding="utf-8")
+            _record(draft).write_text(json.dumps(summary, ensure_ascii=False), encoding="utf-8")
+        yield
+
+
+def _geometry_type(name: str, table: pd.DataFrame) -> str | None:
+    if not isinstance(table, gpd.GeoDataFrame):
+        return None
+    return "Point" if name in _POINT_LAYERS else "LineString"
+
+
+def _files(path: Path) -> list[Path]:
+    beside = [path.with_suffix(part) for part in (*shapefile.PARTS, ".qml")]
+    return [path] if path.suffix == ".gpkg" else [*beside, _record(path)]
+
+
+def _record(path: Path) -> Path:
+    return path.with_suffix(".summary.json")

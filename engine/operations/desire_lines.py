@@ -1,0 +1,42 @@
+"""Trips as straight lines between zones."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ..errors import InputError
+from ..gis.analysis import Analysis
+from ..gis.bands import Band, Canvas, width_key
+from ..gis.lines import are_placed, straight_lines
+from ..gis.qml import View
+from ..gis.result import Result
+from ..gis.state import State
+from ..gis.styles import PLAIN
+from ..progress import Report
+
+
+def desire_lines(result: Result, *, most: int, report: Report) -> Analysis:
+    state, centres = (
+        State.from_bytes(result.state),
+        shapely.bounds(result.zones.geometry.to_numpy())[:, :2],
+    )
+    demand, ids = state.demand, state.network.zone_ids
+    placed = are_placed(centres[demand.origin] + centres[demand.destination])
+    if not placed.any():
+        raise InputError("The result's zones have no coordinates, so no lines can be drawn.")
+    busiest = np.flatnonzero(placed)[np.argsort(-demand.trips[placed], kind="stable")[:most]]
+    origin, destination, trips = (each[busiest] for each in vars(demand).values())
+    lines = gpd.GeoDataFrame(
+        {"origin": ids[origin], "destination": ids[destination], "trips": trips},
+        geometry=straight_lines(centres[origin], centres[destination]),
+        crs=result.links.crs,
+    )
+    largest, side = float(trips[0]), Canvas.of(result.links, result.scenario.driving_side).side
+    bands = [Band("Trips", "TRUE", f"#b0{PLAIN[1:]}", largest / 3), *width_key("Trips", largest)]
+    qml = Canvas(side, roads="TRUE").qml(bands, '"trips"', largest, 0.0, "", 'round("trips")')
+    share = 100 * trips.sum() / demand.total
+    description = [
+        f"{len(lines):,} of {len(demand):,} pairs, with {share:.0f}% of the assigned trips."
+    ]
+    views = [View("Desire lines", "trips", qml, "lines")]
+    return Analysis({"lines": lines}, {"pairs": len(lines), "trips_pct": share}, views, description)

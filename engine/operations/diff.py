@@ -1,0 +1,92 @@
+"""The difference between any two results."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..analysis.comparison import difference, geh
+from ..errors import InputError, counted
+from ..gis.analysis import Analysis
+from ..gis.bands import Canvas
+from ..gis.labels import as_labels
+from ..gis.matching import overlay
+from ..gis.qml import View
+from ..gis.result import Result
+from ..gis.styles import Side, difference_views
+from ..progress import Report
+
+_TOTALS = ("vehicle_km", "vehicle_hours")
+
+
+def diff(a: Result, b: Result, *, report: Report) -> Analysis:
+    """Subtract b's flows from a's. Of a comparison, the first model's count."""
+    pieces = overlay(a.links, b.links)
+    in_a, in_b = (pieces[side].to_numpy() >= 0 for side in "ab")
+    own = [
+        each.links.reindex(pieces[side]).reset_index(drop=True)
+        for each, side in ((a, "a"), (b, "b"))
+    ]
+
+    def either(name: str) -> "pd.Series":
+        values = [each[name] for each in own]
+        if name == "source_id" and not all(map(pd.api.types.is_numeric_dtype, values)):
+            values = [pd.Series(as_labels(each), dtype=object).replace("", None) for each in values]
+        merged = values[0].where(in_a, values[1])
+        return merged.astype("Int64") if name != "length" and merged.dtype != object else merged
+
+    is_road = either("connector").to_numpy() == 0
+    if not (in_a & in_b & is_road).any():
+        raise InputError("The two results have no road in common. Choose runs on one network.")
+    flows = [each["flow"].fillna(0.0).to_numpy() for each in own]
+    fields = {
+        "link_id": np.arange(1, len(pieces) + 1),
+        **{name: either(name) for name in ("source_id", "dir", "connector")},
+        "length": either("length") * pieces["share"],
+        "only_in": np.select([~in_b, ~in_a], ["a", "b"], ""),
+        "flow_a": flows[0],
+        "flow_b": flows[1],
+        **difference(*flows),
+        "geh": geh(*flows, a.scenario.period),
+    }
+    links = gpd.GeoDataFrame(fields, geometry=pieces.geometry)
+    runs = [each.summary.get("runs", [each.summary])[0] for each in (a, b)]
+    summary: dict[str, Any] = {
+        **{
+            name: {"a": runs[0][name], "b": runs[1][name], "diff": runs[0][name] - runs[1][name]}
+            for name in _TOTALS
+        },
+        "only_in": {"a": int((~in_b & is_road).sum()), "b": int((~in_a & is_road).sum())},
+        "period": a.scenario.period,
+        "driving_side": a.scenario.driving_side,
+        "warnings": [
+            f"{side} did not converge."
+            for side, run in zip("AB", runs, strict=True)
+            if not run["converged"]
+        ],
+    }
+    return Analysis({"links": links}, summary, diff_views(links, summary), _describe(summary))
+
+
+def diff_views(
+    links: gpd.GeoDataFrame, summary: dict[str, Any], side: str | None = None
+) -> list[View]:
+    canvas = Canvas.of(links, side or summary["driving_side"])
+    return difference_views(
+        links, canvas, Side("A", "flow_a"), Side("B", "flow_b"), summary["period"]
+    )
+
+
+def _describe(summary: dict[str, Any]) -> list[str]:
+    km, hours = (summary[name] for name in _TOTALS)
+    lines = [
+        f"A minus B: {total['diff']:+,.1f} {noun} ({total['a']:,.1f} against {total['b']:,.1f})."
+        for total, noun in ((km, "vehicle-km"), (hours, "vehicle-hours"))
+    ]
+    alone = [
+        f"{counted(count, 'link')} only in {side.upper()}"
+        for side, count in summary["only_in"].items()
+        if count
+    ]
+    return lines + [f"Roads: {' and '.join(alone)}."] * bool(alone)

@@ -1,0 +1,135 @@
+"""What QGIS may ask of the worker. Torch is loaded only by the jobs that need it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from .gis.analysis import Analysis
+from .gis.result import Result, read_result
+from .gis.sources import Snapshot
+from .gis.styles import views_of
+from .operations import perform
+from .progress import Report
+from .restyling import restyle
+from .scenario import Scenario
+from .scenario_file import read_scenario, write_scenario
+from .wording import describe
+
+Message = dict[str, Any]
+_MOST_PLOTTED = 400
+
+
+def run(report: Report, scenario: Message, snapshots: Message, overwrite: bool) -> Message:
+    return _run(report, Scenario.from_options(scenario), snapshots, overwrite)
+
+
+def run_file(report: Report, source: str, out: str, overwrite: bool) -> Message:
+    return _run(report, replace(read_scenario(source), out=out), {}, overwrite)
+
+
+def check(report: Report, scenario: Message, snapshots: Message, overwrite: bool) -> Message:
+    from .checking import examine
+
+    checkup = examine(
+        Scenario.from_options(scenario), _stand_ins(snapshots), overwrite=overwrite, report=report
+    )
+    return _analysis(checkup, scenario["out"])
+
+
+def export(report: Report, source: str, out: str, overwrite: bool) -> Message:
+    result = read_result(source)
+    result.save(out, overwrite=overwrite)
+    return _result(result, out)
+
+
+def open_result(report: Report, source: str) -> Message:
+    return _result(read_result(source), source)
+
+
+def operate(
+    report: Report, name: str, sources: list[str], options: Message, out: str, overwrite: bool
+) -> Message:
+    return _analysis(
+        perform(name, sources, options, out=out, overwrite=overwrite, report=report), out
+    )
+
+
+def style(report: Report, sources: list[str], widest: float | None, side: str | None) -> Message:
+    """Return each file's views, by its name."""
+    return {"views": {each: [*map(asdict, restyle(Path(each), widest, side))] for each in sources}}
+
+
+def load_scenario(report: Report, source: str) -> Message:
+    return {"scenario": read_scenario(source).to_options()}
+
+
+def save_scenario(report: Report, scenario: Message, out: str) -> Message:
+    write_scenario(Scenario.from_options(scenario), Path(out))
+    return {"out": out}
+
+
+def warm_up(report: Report) -> Message:
+    """Load torch and the models now, while the user is still choosing."""
+    from . import runner  # noqa: F401
+
+    return {}
+
+
+JOBS: dict[str, Callable[..., Message]] = {
+    job.__name__: job
+    for job in (
+        run,
+        run_file,
+        check,
+        export,
+        open_result,
+        operate,
+        style,
+        load_scenario,
+        save_scenario,
+        warm_up,
+    )
+}
+
+
+def _run(report: Report, scenario: Scenario, snapshots: Message, overwrite: bool) -> Message:
+    from .runner import execute
+
+    return _result(
+        execute(scenario, _stand_ins(snapshots), overwrite=overwrite, report=report), scenario.out
+    )
+
+
+def _stand_ins(snapshots: Message) -> dict[str, Snapshot]:
+    return {role: Snapshot(**copy) for role, copy in snapshots.items()}
+
+
+def _result(result: Result, out: str | None) -> Message:
+    history = {}
+    for model, rows in result.convergence.groupby("model", sort=False):
+        plotted = rows.iloc[:: -(len(rows) // _MOST_PLOTTED + 1)][::-1]
+        history[model] = plotted[["iteration", "gap"]].to_numpy().tolist()
+    return {
+        "out": out,
+        "summary": result.summary,
+        "description": describe(result.summary),
+        "views": [*map(asdict, views_of(result))],
+        "scenario": result.scenario.to_options(),
+        "history": history,
+    }
+
+
+def _analysis(analysis: Analysis, out: str) -> Message:
+    # A shapefile holds only the main table.
+    views = [
+        view
+        for view in analysis.views
+        if out.endswith(".gpkg") or view.layer == analysis.views[0].layer
+    ]
+    return {
+        "out": out,
+        "summary": analysis.summary,
+        "description": analysis.description,
+        "views": [*map(asdict, views)],
+    }
