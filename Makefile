@@ -7,7 +7,7 @@ PACKAGE := .build/sueflow
 IN_QGIS := env PYTHONPATH=$(CURDIR)/.build QT_QPA_PLATFORM=offscreen
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-engine test-qgis lint bench bench-build sample clean
+.PHONY: demo test test-engine test-qgis lint bench bench-build bench-qgis zip wheels strings tutorial sample clean
 
 demo: .venv/ready $(PACKAGE)
 	$(ENGINE)/sueflow demo --out $(DEMO) --overwrite
@@ -18,7 +18,7 @@ test: test-engine test-qgis
 test-engine: .venv/checks-ready
 	$(ENGINE)/pytest tests --ignore tests/plugin --ignore tests/ui
 
-test-qgis: .venv/ready .build/qgis/ready $(PACKAGE)
+test-qgis: .venv/ready .build/qgis/ready .build/wheels/ready $(PACKAGE)
 	$(IN_QGIS) .build/qgis/bin/pytest tests/plugin tests/ui
 
 lint: .venv/checks-ready $(PACKAGE)
@@ -27,12 +27,29 @@ lint: .venv/checks-ready $(PACKAGE)
 	cd .build && ../$(ENGINE)/mypy --config-file ../pyproject.toml \
 		$(addprefix -p sueflow.,engine plugin ui scripts benchmarks)
 	PYTHONPATH=.build $(ENGINE)/lint-imports --no-logo
+	$(ENGINE)/flake8 --isolated --select QGS __init__.py plugin ui
+	$(ENGINE)/bandit --quiet --recursive __init__.py engine plugin ui
 
 bench: .venv/ready .build/peer/ready
 	$(ENGINE)/python -m sueflow.benchmarks.route_choice --peer .build/peer/bin/python
 
 bench-build: .venv/ready
 	$(ENGINE)/python -m sueflow.benchmarks.network_building
+
+bench-qgis: .venv/ready $(PACKAGE)
+	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.desktop benchmarks/interface.py
+
+zip:
+	python3 scripts/make_zip.py dist --email "$(EMAIL)" --homepage "$(HOMEPAGE)" \
+		--repository "$(REPOSITORY)" --tracker "$(TRACKER)"
+
+wheels: .build/wheels/ready
+
+strings: .venv/ready
+	$(ENGINE)/python -m sueflow.scripts.extract_strings dist/sueflow.ts
+
+tutorial: .venv/ready $(PACKAGE)
+	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.desktop scripts/tutorial.py docs/tutorial
 
 sample: .venv/ready
 	$(ENGINE)/python scripts/make_sample.py resources/sample
@@ -56,6 +73,11 @@ clean:
 .build/qgis/ready: requirements/qgis.txt | .build/system-ready
 	$(SYSTEM_PYTHON) -m venv --system-site-packages $(@D)
 	$(@D)/bin/python $(PIP_INSTALL) -r $<
+	touch $@
+
+.build/wheels/ready: requirements/engine.txt .venv/ready
+	rm -rf $(@D)
+	$(ENGINE)/python -m pip download --quiet --disable-pip-version-check --only-binary :all: -r $< -d $(@D)
 	touch $@
 
 .build/peer/ready: requirements/peer.txt | .build/system-ready

@@ -75,7 +75,7 @@ class InputOptions:
     )
     oneway_field: str | None = _column(
         "network", "One-way", "yes or 1: along the line; -1: against it; no or 0: both.",
-        "oneway", "one_way", "dir", "direction",
+        "oneway", "dir", "direction",
     )  # fmt: skip
     zone_field: str | None = _column(
         "zones", "Zone id", "Text or numbers.", "zone_id", "zone", "taz", "taz_id"
@@ -93,10 +93,10 @@ class InputOptions:
 
     a_node_field: str | None = _road_detail(
         "A node", "With the B node, it says what joins what, in place of the geometry.",
-        "a_node", "anode", "from_node_id", "from_node", "init_node",
+        "a_node", "from_node_id", "from_node", "init_node", "a",
     )  # fmt: skip
     b_node_field: str | None = _road_detail(
-        "B node", "Where the road ends.", "b_node", "bnode", "to_node_id", "to_node", "term_node"
+        "B node", "Where the road ends.", "b_node", "to_node_id", "to_node", "term_node", "b"
     )
     length_field: str | None = _road_detail("Length", "Used in place of the geometry's length.")
     level_field: str | None = _road_detail(
@@ -105,8 +105,12 @@ class InputOptions:
     toll_field: str | None = _road_detail(
         "Toll", "Money for the whole feature.", "toll_ab", "ab_toll", "toll"
     )
-    alpha_field: str | None = _road_detail("Delay α", "The delay coefficient.", "alpha_ab", "alpha")
-    beta_field: str | None = _road_detail("Delay β", "The delay exponent.", "beta_ab", "beta")
+    alpha_field: str | None = _road_detail(
+        "Delay α", "The delay coefficient.", "alpha_ab", "ab_alpha", "alpha"
+    )
+    beta_field: str | None = _road_detail(
+        "Delay β", "The delay exponent.", "beta_ab", "ab_beta", "beta"
+    )
     allocation_field: str | None = _road_detail(
         "Allocation", "For ngev: the link's α.", "allocation"
     )

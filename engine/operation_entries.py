@@ -28,6 +28,10 @@ _OPERATIONS = (
         "diff", "Compare two results", "diff:diff",
         "Map the first result's flows minus the second's, road by road, even where roads were "
         "added, removed or split.",
+        (
+            Option("label_a", str, "A", "First's name", "In the legend."),
+            Option("label_b", str, "B", "Second's name", "In the legend."),
+        ),
         results=("a", "b"),
     ),
     OperationEntry(

@@ -194,7 +194,7 @@ class Scenario(InputOptions):
 
 def fold(name: str) -> str:
     """Reduce a field's name to what matters when comparing it."""
-    return name.strip().casefold().replace(" ", "_")
+    return "".join(name.casefold().replace("_", " ").split())
 
 
 def _plain(value: Any) -> Any:

@@ -5,13 +5,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .gis.analysis import Analysis
+from .gis.analysis import Analysis, stored_summary
 from .gis.result import Result, read_result
 from .gis.sources import Snapshot
+from .gis.stored import read_layer
 from .gis.styles import views_of
 from .operations import perform
+from .operations.diff import describe_diff, diff_views
 from .progress import Report
-from .restyling import restyle
 from .scenario import Scenario
 from .scenario_file import read_scenario, write_scenario
 from .wording import describe
@@ -43,8 +44,13 @@ def export(report: Report, source: str, out: str, overwrite: bool) -> Message:
     return _result(result, out)
 
 
-def open_result(report: Report, source: str) -> Message:
-    return _result(read_result(source), source)
+def open_result(report: Report, source: str, widest: float | None, side: str | None) -> Message:
+    """Describe a stored result or difference, with its views drawn to this scale and side."""
+    path = Path(source)
+    if (summary := stored_summary(path)).get("kind") != "diff":
+        return _result(read_result(path), source, widest, side)
+    views = diff_views(read_layer(path, "links" if path.suffix == ".gpkg" else None), summary, side)
+    return _analysis(Analysis({}, summary, views, describe_diff(summary)), source)
 
 
 def operate(
@@ -53,11 +59,6 @@ def operate(
     return _analysis(
         perform(name, sources, options, out=out, overwrite=overwrite, report=report), out
     )
-
-
-def style(report: Report, sources: list[str], widest: float | None, side: str | None) -> Message:
-    """Return each file's views, by its name."""
-    return {"views": {each: [*map(asdict, restyle(Path(each), widest, side))] for each in sources}}
 
 
 def load_scenario(report: Report, source: str) -> Message:
@@ -85,7 +86,6 @@ JOBS: dict[str, Callable[..., Message]] = {
         export,
         open_result,
         operate,
-        style,
         load_scenario,
         save_scenario,
         warm_up,
@@ -105,7 +105,9 @@ def _stand_ins(snapshots: Message) -> dict[str, Snapshot]:
     return {role: Snapshot(**copy) for role, copy in snapshots.items()}
 
 
-def _result(result: Result, out: str | None) -> Message:
+def _result(
+    result: Result, out: str | None, widest: float | None = None, side: str | None = None
+) -> Message:
     history = {}
     for model, rows in result.convergence.groupby("model", sort=False):
         plotted = rows.iloc[:: -(len(rows) // _MOST_PLOTTED + 1)][::-1]
@@ -114,7 +116,7 @@ def _result(result: Result, out: str | None) -> Message:
         "out": out,
         "summary": result.summary,
         "description": describe(result.summary),
-        "views": [*map(asdict, views_of(result))],
+        "views": [*map(asdict, views_of(result, widest, side))],
         "scenario": result.scenario.to_options(),
         "history": history,
     }

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+LAUNCHER = ROOT / "engine" / "launch.py"
 
 
 def icon_path(name: str) -> str:

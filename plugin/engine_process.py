@@ -5,37 +5,24 @@ from __future__ import annotations
 import json
 import os
 import queue
-import subprocess
+import subprocess  # nosec B404
 import tempfile
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, Protocol, cast
+from typing import IO, cast
 
-from . import ROOT
-from .interpreter import CHOOSE_ANOTHER, child_environment, find_python
-
-Message = dict[str, Any]
+from . import LAUNCHER
+from .feedback import EngineError, Feedback, JobCancelled, Message, Watcher
+from .i18n import tr
+from .installer.commands import NO_WINDOW
+from .installer.platforms import child_environment
+from .interpreter import find_python, why_no_python
 
 _POLL_SECONDS = 0.05
+_KILLED = -9
 _GRACE_SECONDS = 1.0  # for the engine to stop by itself, and so stay warm
-
-
-class EngineError(Exception):
-    """The engine refused the job, failed or died. The message is meant for the user."""
-
-
-class JobCancelled(Exception):
-    """The user cancelled, and the engine has stopped."""
-
-
-class Feedback(Protocol):
-    """What Processing's feedback and the dock's task both offer."""
-
-    def isCanceled(self) -> bool: ...
-    def setProgress(self, percent: float) -> None: ...
-    def setProgressText(self, text: str) -> None: ...
 
 
 class Engine:
@@ -51,7 +38,7 @@ class Engine:
         child = self._child
         return child.process.pid if child and child.process.poll() is None else None
 
-    def call(self, request: Message, feedback: Feedback) -> Message:
+    def call(self, request: Message, feedback: Feedback, watcher: Watcher | None = None) -> Message:
         """Send a request and block until it is done. Never call this on the interface's thread."""
         while not self._turn.acquire(timeout=_POLL_SECONDS):
             if feedback.isCanceled():
@@ -59,7 +46,7 @@ class Engine:
         try:
             child = self._ready_child()
             try:
-                reply = self._converse(child, request, feedback)
+                reply = self._converse(child, request, feedback, watcher)
             except BaseException:
                 child.kill()  # it may be mid-job, and would answer the next request with this one
                 raise
@@ -73,13 +60,17 @@ class Engine:
 
     def close(self) -> None:
         self._closed = True
+        self.rest()
+
+    def rest(self) -> None:
+        """End the process, whose environment is about to change. The next job starts another."""
         if self._child:
             self._child.kill()
 
     def _ready_child(self) -> _Child:
         python = find_python()
         if python is None:
-            raise EngineError(f"No engine was found. {CHOOSE_ANOTHER}")
+            raise EngineError(why_no_python())
         if self._closed:
             raise JobCancelled
         if self._child is None or self.pid is None or self._child.python != python:
@@ -88,13 +79,18 @@ class Engine:
             self._child = _Child(python)
         return self._child
 
-    def _converse(self, child: _Child, request: Message, feedback: Feedback) -> Message:
+    def _converse(
+        self, child: _Child, request: Message, feedback: Feedback, watcher: Watcher | None
+    ) -> Message:
         child.send(request)
-        deadline = None
+        deadline, stopping = None, False
         while True:
             if deadline is None and feedback.isCanceled():
                 child.send({"command": "cancel"})
                 deadline = time.monotonic() + _GRACE_SECONDS
+            if watcher and watcher.wants_stop and not stopping:
+                child.send({"command": "stop"})
+                stopping = True
             if self._closed or (deadline is not None and time.monotonic() > deadline):
                 raise JobCancelled
             try:
@@ -105,6 +101,8 @@ class Engine:
                 return event
             feedback.setProgress(100 * event["fraction"])
             feedback.setProgressText(event["message"])
+            if watcher and event["model"]:
+                watcher.note_iteration(event["model"], event["iteration"], event["gap"])
 
 
 class _Child:
@@ -115,20 +113,20 @@ class _Child:
         self.events: queue.Queue[Message] = queue.Queue()
         log = tempfile.TemporaryFile()  # noqa: SIM115 (the listener closes it)
         try:
-            self.process = subprocess.Popen(  # noqa: S603 (no shell; the user chose the program)
-                [str(python), "-I", "-X", "utf8", str(ROOT / "engine" / "launch.py")],
+            self.process = subprocess.Popen(  # noqa: S603  # nosec B603
+                [str(python), "-I", "-X", "utf8", str(LAUNCHER)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=child_environment(os.environ),
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                creationflags=NO_WINDOW,
             )
         except OSError as error:
             log.close()
-            raise EngineError(
-                f"The engine's Python, {python}, cannot be started: {error.strerror}. "
-                f"{CHOOSE_ANOTHER}"
-            ) from None
+            message = tr(
+                "The engine's Python, {}, cannot be started: {}. See Plugins ▸ SUEflow ▸ Engine."
+            )
+            raise EngineError(message.format(python, error.strerror)) from None
         self._requests = cast("IO[bytes]", self.process.stdin)
         threading.Thread(target=self._listen, args=(log,), daemon=True).start()
 
@@ -152,6 +150,10 @@ class _Child:
             status = self.process.wait()
             log.seek(0)
             last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
-        cause = "".join(last_words) or "It may have run out of memory."
-        message = f"The engine stopped unexpectedly (exit status {status}). {cause}"
+        # What it last printed may be long past; a kill, as for want of memory, prints nothing.
+        killed = tr("It was ended from outside, perhaps for want of memory.")
+        cause = killed if status == _KILLED else "".join(last_words)
+        message = tr(
+            "The engine stopped unexpectedly (exit status {}). {} The next run starts it afresh."
+        ).format(status, cause)
         self.events.put({"event": "failed", "message": message})

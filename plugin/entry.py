@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsApplication
 
 from .engine_process import Engine
+from .i18n import install_translator
 from .processing.provider import Provider
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class SueflowPlugin:
 
     def __init__(self, iface: QgisInterface | None) -> None:
         self._iface = iface
+        self._translator = install_translator()
         self.engine = Engine()
         self.provider: Provider | None = None
         self.workbench: Workbench | None = None

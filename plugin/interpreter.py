@@ -1,37 +1,44 @@
-"""Finds the engine's Python, and the environment in which to start it."""
+"""Finds the engine's Python."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 
 from qgis.core import QgsSettings
 
 from . import ROOT
+from .i18n import tr
+from .installer.home import EngineHome
+from .installer.platforms import proxy_url
 
 SETTING = "sueflow/python"
 VARIABLE = "SUEFLOW_PYTHON"
-CHOOSE_ANOTHER = (
-    "Choose the Python of an environment that has SUEflow's libraries under "
-    f"Plugins ▸ SUEflow ▸ Choose Engine, or set {VARIABLE}."
-)
 
-# QGIS points these at its own libraries, which the engine's wheels must not load.
-_QGIS_VARIABLES = frozenset(
-    {"GDAL_DATA", "GDAL_DRIVER_PATH", "LD_LIBRARY_PATH", "PROJ_DATA", "PROJ_LIB"}
-    | {"PYTHONHOME", "PYTHONPATH", "QT_PLUGIN_PATH"}
-)
+
+def chosen_python() -> Path | None:
+    """Return the Python of an environment that the user keeps."""
+    chosen = os.environ.get(VARIABLE) or QgsSettings().value(SETTING, "")
+    return Path(chosen) if chosen else None
 
 
 def find_python() -> Path | None:
-    """Return the Python named by the variable or the setting, or else the checkout's own."""
-    chosen = os.environ.get(VARIABLE) or QgsSettings().value(SETTING, "")
-    if chosen:
-        return Path(chosen)
-    candidates = (ROOT / ".venv" / "bin" / "python", ROOT / ".venv" / "Scripts" / "python.exe")
-    return next((python for python in candidates if python.exists()), None)
+    """Return the user's choice; else the installer's, if it is up to date; else a checkout's."""
+    home = EngineHome()
+    installed, checkout = home.installed(), home.python_of(ROOT / ".venv")
+    own = installed.python if installed and installed.current else None
+    return chosen_python() or own or (checkout if checkout.exists() else None)
 
 
-def child_environment(parent: Mapping[str, str]) -> dict[str, str]:
-    return {name: value for name, value in parent.items() if name.upper() not in _QGIS_VARIABLES}
+def why_no_python() -> str:
+    if EngineHome().installed():
+        return tr(
+            "This version of SUEflow needs newer libraries. Update them under Plugins ▸ SUEflow ▸ Engine."
+        )
+    return tr("The engine is not set up yet. Do that under Plugins ▸ SUEflow ▸ Engine.")
+
+
+def qgis_proxy() -> str | None:
+    settings = QgsSettings()
+    settings.beginGroup("proxy")
+    return proxy_url({key: str(settings.value(key, "")) for key in settings.childKeys()})

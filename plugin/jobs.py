@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..engine.scenario import FILES, Scenario
-from .engine_process import Engine, Feedback, Message
+from .engine_process import Engine
+from .feedback import Feedback, Message, Watcher
+from .i18n import tr
 from .snapshots import LayerSource, write_snapshot
 
 
@@ -35,20 +37,22 @@ class Job:
         files = {name: str(Path(options[name]).absolute()) for name in FILES if options.get(name)}
         scenario = Scenario.from_options({**options, **files, **addresses})
         layers = {role: layer for role, layer in layers.items() if layer.features}
-        return cls(
-            {"command": command, "scenario": scenario.to_options(), "overwrite": overwrite}, layers
-        )
+        request = {"command": command, "scenario": scenario.to_options(), "snapshots": {}}
+        return cls({**request, "overwrite": overwrite}, layers)
 
     @classmethod
-    def on_file(cls, command: str, source: str, out: str, *, overwrite: bool) -> Job:
-        """Make the job "run_file" for a scenario file, or "export" for a result."""
-        return cls({"command": command, "source": source, "out": out, "overwrite": overwrite})
+    def of(cls, command: str, **arguments: Any) -> Job:
+        """Make any job of engine/worker_jobs.py that needs no layers."""
+        return cls({"command": command, **arguments})
 
-    def perform(self, engine: Engine, feedback: Feedback) -> Message:
-        """Return the engine's answer: `out`, `summary`, `description` and `views`."""
+    def perform(
+        self, engine: Engine, feedback: Feedback, watcher: Watcher | None = None
+    ) -> Message:
+        if "snapshots" not in self.request:
+            return engine.call(self.request, feedback)
         with tempfile.TemporaryDirectory(prefix="sueflow-") as folder:
             snapshots = {}
             for role, layer in self.layers.items():
-                feedback.setProgressText(f"Copying {layer.name}")
+                feedback.setProgressText(tr("Copying {}").format(layer.name))
                 snapshots[role] = write_snapshot(layer, Path(folder, f"{role}.gpkg"), feedback)
-            return engine.call({**self.request, "snapshots": snapshots}, feedback)
+            return engine.call({**self.request, "snapshots": snapshots}, feedback, watcher)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 RESULT_FILES = "GeoPackage (*.gpkg);;Shapefile (*.shp)"
-_RESULT_MARK = "sueflow/result"
-_OUTPUT_FIELDS = (
-    {"source_id", "connector", "status"},
-    {"source_id", "kind", "message"},
-    {"from_link", "to_link", "banned"},
-)
+VIEW_MARK, _RESULT_MARK = "sueflow/view", "sueflow/result"
 
 
 def layer_source(result: str, layer: str = "links") -> str:
@@ -30,17 +25,29 @@ def layer_source(result: str, layer: str = "links") -> str:
     return result if layer == "links" else f"{result[: -len('.shp')]}_{layer}.shp"
 
 
-def result_layers(result: str, views: Sequence[dict[str, Any]]) -> list[QgsVectorLayer]:
-    """Open a layer of the file for each of the views that the engine made."""
-    layers = []
-    for view in views:
-        layer = QgsVectorLayer(layer_source(result, view["layer"]), view["title"], "ogr")
+def view_layer(result: str, view: Mapping[str, Any]) -> QgsVectorLayer:
+    """Open one of a file's layers, styled as one of the views that the engine made."""
+    options = QgsVectorLayer.LayerOptions(False)  # without the stored style, which it would replace
+    options.skipCrsValidation = True
+    single = result.endswith(".shp") and view["layer"] != "turns"
+    layer = QgsVectorLayer(
+        result if single else layer_source(result, view["layer"]), view["title"], "ogr", options
+    )
+    layer.setCustomProperty(VIEW_MARK, view["key"])
+    restyle(layer, view)
+    return layer
+
+
+def restyle(layer: QgsVectorLayer, view: Mapping[str, Any]) -> None:
+    if view["qml"]:
         style = QDomDocument()
-        if view["qml"]:
-            style.setContent(view["qml"])
-            layer.importNamedStyle(style)
-        layers.append(layer)
-    return layers
+        style.setContent(view["qml"])
+        layer.importNamedStyle(style)
+        layer.triggerRepaint()
+
+
+def result_layers(result: str, views: Sequence[Mapping[str, Any]]) -> list[QgsVectorLayer]:
+    return [view_layer(result, view) for view in views if view["shown"]]
 
 
 def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> QgsLayerTreeGroup:
@@ -60,17 +67,48 @@ def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> 
 
 
 def add_result(project: QgsProject, result: str, layers: Sequence[QgsMapLayer]) -> None:
-    """Show a result or a check. Results and their views draw the same roads, so only one is on."""
-    for earlier in project.layerTreeRoot().findGroups():
-        if earlier.customProperty(_RESULT_MARK):
-            earlier.setItemVisibilityChecked(False)
-            earlier.setExpanded(False)
+    """Show what the engine wrote. Results and their views draw the same roads, so only one is on."""
     group = add_group(project, Path(result).stem, layers)
     group.setCustomProperty(_RESULT_MARK, True)
-    if is_result(layers[0]):
+    if _is_of_links(layers[0]):
         group.setIsMutuallyExclusive(True, 0)
-    for node in group.children()[: 1 if is_result(layers[0]) else None]:
+    for node in group.children()[: 1 if _is_of_links(layers[0]) else None]:
         node.setExpanded(True)
+    _bring_forward(project, group)
+
+
+def show_view(project: QgsProject, result: str, view: Mapping[str, Any]) -> QgsVectorLayer:
+    """Show one view of a result alone, adding its layer if the project lacks it."""
+    nodes = [
+        node
+        for node in project.layerTreeRoot().findLayers()
+        if file_of(node.layer()) == Path(result)
+    ]
+    nodes = [node for node in nodes if node.parent().customProperty(_RESULT_MARK)]
+    node = next(
+        (node for node in nodes if node.layer().customProperty(VIEW_MARK) == view["key"]), None
+    )
+    if not nodes:
+        add_result(project, result, [layer := view_layer(result, view)])
+        return layer
+    if node is None:
+        node = nodes[0].parent().addLayer(project.addMapLayer(view_layer(result, view), False))
+    for sibling in node.parent().children():
+        sibling.setExpanded(sibling is node)
+    node.setItemVisibilityChecked(True)
+    _bring_forward(project, node.parent())
+    return node.layer()
+
+
+def _bring_forward(project: QgsProject, shown: QgsLayerTreeGroup) -> None:
+    for group in project.layerTreeRoot().findGroups():
+        if group.customProperty(_RESULT_MARK):
+            group.setItemVisibilityChecked(group is shown)
+            group.setExpanded(group is shown)
+
+
+def _is_of_links(layer: QgsMapLayer) -> bool:
+    return is_result(layer) or "flow_a" in _field_names(layer)
 
 
 def file_of(layer: QgsMapLayer | None) -> Path | None:
@@ -86,8 +124,7 @@ def is_result(layer: QgsMapLayer | None) -> bool:
 
 def is_output(layer: QgsMapLayer) -> bool:
     """Tell whether SUEflow wrote the layer, which is then no input."""
-    names = set(_field_names(layer))
-    return is_result(layer) or any(marks <= names for marks in _OUTPUT_FIELDS)
+    return is_result(layer) or bool(layer.customProperty(VIEW_MARK))
 
 
 def is_open(project: QgsProject, path: str) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from qgis.core import QgsProject, QgsVectorLayer
 
 from . import ROOT
+from .i18n import tr
 
 
 def add_road_classes(project: QgsProject, folder: Path) -> QgsVectorLayer:
@@ -19,5 +20,5 @@ def add_road_classes(project: QgsProject, folder: Path) -> QgsVectorLayer:
     present = (layer for layer in project.mapLayers().values() if layer.source() == str(copy))
     layer = next(present, None)
     if layer is None:
-        layer = project.addMapLayer(QgsVectorLayer(str(copy), "Road classes", "ogr"))
+        layer = project.addMapLayer(QgsVectorLayer(str(copy), tr("Road classes"), "ogr"))
     return layer

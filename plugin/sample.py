@@ -15,9 +15,9 @@ from qgis.core import (
 )
 
 from . import ROOT
+from .i18n import tr
 from .layers import add_group
 
-GROUP = "Sample town (synthetic)"
 _LAYERS = {
     "network": ("town.gpkg|layername=roads", "Roads"),
     "river": ("town.gpkg|layername=river", "River"),
@@ -51,7 +51,7 @@ def add_sample(project: QgsProject, folder: Path) -> dict[str, QgsVectorLayer]:
     layers = {role: present.get(sample_source(role, folder)) for role in _LAYERS}
     new = {role: sample_layer(role, folder) for role, layer in layers.items() if layer is None}
     if new:
-        add_group(project, GROUP, list(new.values()))
+        add_group(project, tr("Sample town (synthetic)"), list(new.values()))
     return {**layers, **new}
 
 

@@ -21,7 +21,8 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QVariant
 
-from .engine_process import EngineError, Feedback, JobCancelled
+from .feedback import EngineError, Feedback, JobCancelled
+from .i18n import tr
 
 _ID_FIELD = "sueflow_feature_id"
 _WHOLE_FILES = re.compile(
@@ -107,7 +108,8 @@ def write_snapshot(source: LayerSource, path: Path, feedback: Feedback) -> dict[
 
 def _check(writer: QgsVectorFileWriter, source: LayerSource, *, succeeded: bool) -> None:
     if not succeeded:
-        raise EngineError(
-            f"The layer {source.name!r} cannot be copied for the engine: {writer.errorMessage()} "
-            "Save it as a GeoPackage with only the fields that are needed, and use that."
+        message = tr(
+            "The layer {!r} cannot be copied for the engine: {} Save it as a GeoPackage with only "
+            "the fields that are needed, and use that."
         )
+        raise EngineError(message.format(source.name, writer.errorMessage()))

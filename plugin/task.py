@@ -1,53 +1,91 @@
-"""A job in the background, under QGIS's task manager."""
+"""Work in the background, under QGIS's task manager."""
 
 from __future__ import annotations
 
 import traceback
+from collections.abc import Callable
+from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from .engine_process import Engine, EngineError, JobCancelled, Message
-from .jobs import Job
+from .feedback import EngineError, JobCancelled
+from .i18n import tr
 
 
-class EngineTask(QgsTask):
-    """Emits one of `succeeded`, `failed` and `cancelled`, on the main thread."""
+class Task(QgsTask):
+    """Calls `work` with itself, then emits `succeeded`, `failed` or `cancelled` on the main thread."""
 
     stage_changed = pyqtSignal(str)
+    logged = pyqtSignal(str)
+    iterated = pyqtSignal(str, int, float)
     succeeded = pyqtSignal(object)
     failed = pyqtSignal(str)
     cancelled = pyqtSignal()
 
-    def __init__(self, title: str, job: Job, engine: Engine) -> None:
-        super().__init__(title, QgsTask.Flag.CanCancel)
-        self._job, self._engine = job, engine
-        self._answer: Message | None = None
+    def __init__(self, title: str, work: Callable[[Task], Any], *, trifling: bool = False) -> None:
+        """QGIS quits without asking about a `trifling` task."""
+        flags = QgsTask.Flag.CanCancel
+        super().__init__(title, flags | QgsTask.Flag.CancelWithoutPrompt if trifling else flags)
+        self.wants_stop = False
+        self._work = work
+        self._answers: list[Any] = []
         self._error = ""
-
-    def start(self) -> None:
-        """Queue the task. The caller must keep a reference to it until it ends."""
-        QgsApplication.taskManager().addTask(self)
 
     def setProgressText(self, text: str) -> None:
         self.stage_changed.emit(text)
 
+    def note_iteration(self, model: str, iteration: int, gap: float) -> None:
+        self.iterated.emit(model, iteration, gap)
+
     def run(self) -> bool:
         try:
-            self._answer = self._job.perform(self._engine, self)
+            self._answers.append(self._work(self))
         except JobCancelled:
-            pass
+            return True
         except EngineError as error:
             self._error = str(error)
         except Exception as error:  # one that escaped would be lost, or end QGIS
             QgsMessageLog.logMessage(traceback.format_exc(), "SUEflow", Qgis.MessageLevel.Critical)
-            self._error = f"SUEflow failed: {error}. The Log Messages panel has the details."
-        return self._answer is not None
+            self._error = tr("SUEflow failed: {}. The Log Messages panel has the details.").format(
+                error
+            )
+        return True  # or QGIS would announce the failure too, without its cause
 
     def finished(self, _: bool) -> None:
-        if self._answer is not None:
-            self.succeeded.emit(self._answer)
+        if self._answers:
+            self.succeeded.emit(self._answers[0])
         elif self._error:
             self.failed.emit(self._error)
         else:
             self.cancelled.emit()
+
+
+class Tasks(QObject):
+    """Keeps tasks alive until they end, and ends them all when their owner goes."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._running: list[Task] = []
+
+    @property
+    def busy(self) -> bool:
+        self._running = [task for task in self._running if not sip.isdeleted(task)]
+        return bool(self._running)
+
+    def start(self, task: Task) -> Task:
+        self._running = [*self._running, task] if self.busy else [task]
+        QgsApplication.taskManager().addTask(task)
+        return task
+
+    def cancel(self) -> None:
+        for task in self._running if self.busy else ():
+            task.cancel()
+
+    def close(self) -> None:
+        for task in self._running if self.busy else ():
+            task.blockSignals(True)
+            task.cancel()
+            if task.status() == QgsTask.TaskStatus.Running:
+                task.waitForFinished()

@@ -1,132 +1,215 @@
-"""The panel from which scenarios are run."""
+"""The panel: its four pages, and the runs that it starts."""
 
 from __future__ import annotations
 
-from html import escape
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject
-from qgis.gui import QgisInterface, QgsDockWidget, QgsScrollArea
-from qgis.PyQt.QtWidgets import (
-    QFrame,
-    QHBoxLayout,
-    QProgressBar,
-    QPushButton,
-    QTextBrowser,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
 from ..engine.scenario import CHECK_OPTIONS, OUTPUTS, InputError
-from ..plugin.engine_process import Engine, Message
+from ..plugin.feedback import EngineError, Message
 from ..plugin.folders import results_folder, unused_name
+from ..plugin.i18n import tr
+from ..plugin.interpreter import find_python
 from ..plugin.jobs import Job
 from ..plugin.layers import add_result, result_layers
+from ..plugin.project_store import Run, Settings, recall, store
 from ..plugin.snapshots import LayerSource
-from ..plugin.task import EngineTask
+from .context import Context
+from .controls import Controls
 from .form import ScenarioForm
-from .problem_tour import ProblemTour
+from .outcome_page import OutcomePage
+from .results_page import ResultsPage
+from .routes_page import RoutesPage
+from .scenario_files import load_scenario, save_scenario
+from .widgets import button, row_of, scrolling
 
 
 class Dock(QgsDockWidget):
-    """The form, with Run, Cancel, progress and the outcome beneath it."""
+    """Set-up, Outcome, Results and Routes, over the buttons that start and stop a run."""
 
-    def __init__(self, engine: Engine, iface: QgisInterface) -> None:
-        super().__init__("SUEflow", iface.mainWindow())
+    engine_wanted = pyqtSignal()
+
+    def __init__(self, context: Context) -> None:
+        super().__init__("SUEflow", context.iface.mainWindow())
         self.setObjectName("SueflowDock")
-        self._engine = engine
-        self.task: EngineTask | None = None
-        self.form = ScenarioForm()
-        self.run_button, self.cancel_button = QPushButton("Run"), QPushButton("Cancel")
-        self.check_button, self._tour = QPushButton("Check"), ProblemTour(iface)
-        self.check_button.setToolTip("Look for problems in the roads, zones and demand")
-        self.progress, self.outcome = QProgressBar(), QTextBrowser()
+        self._context, self._may_store = context, True
+        self.form, self.outcome, self.results = (
+            ScenarioForm(),
+            OutcomePage(context.iface),
+            ResultsPage(context),
+        )
+        self.routes, self.controls, self.tabs = (
+            RoutesPage(context, self.results.list),
+            Controls(),
+            QTabWidget(),
+        )
+        self.open_button = button(
+            tr("Open…"),
+            tr("Fill in the form from a scenario file"),
+            partial(load_scenario, context, self.form),
+        )
+        self.save_button = button(
+            tr("Save…"),
+            tr("Save the form as a scenario file"),
+            partial(save_scenario, context, self.form),
+        )
         self._lay_out()
-        self.outcome.setOpenLinks(False)
-        self.outcome.anchorClicked.connect(self._tour.show_next)
-        self.run_button.clicked.connect(lambda: self._start("run"))
-        self.check_button.clicked.connect(lambda: self._start("check"))
-        self.cancel_button.clicked.connect(self.cancel)
-        QgsProject.instance().cleared.connect(self.cancel)  # its result belongs to no new project
-        self._set_task(None)
+        self._connect(QgsProject.instance())
+        self._recall()
+        self.validate()
 
-    def cancel(self) -> None:
-        if self.task is not None:
-            self.task.cancel()
-            self.cancel_button.setEnabled(False)
+    def validate(self) -> None:
+        """Say in place what stands in the way of a run."""
+        fault, hint = self.form.validate()
+        has_roads = self.form.pickers["network"].is_set()
+        self.controls.show_readiness(
+            fault, hint, can_check=has_roads, can_rerun=self._base() is not None
+        )
 
-    def _lay_out(self) -> None:
-        scroll = QgsScrollArea()
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setWidget(self.form)
-        scroll.setMinimumWidth(48 * self.fontMetrics().averageCharWidth())
-        self.outcome.setPlaceholderText("Choose roads, zones and demand, then press Check or Run.")
-        controls = QHBoxLayout()
-        controls.addWidget(self.progress, 1)
-        controls.addStretch()
-        controls.addWidget(self.cancel_button)
-        controls.addWidget(self.check_button)
-        controls.addWidget(self.run_button)
-        body = QWidget()
-        column = QVBoxLayout(body)
-        column.addWidget(scroll, 3)
-        column.addLayout(controls)
-        column.addWidget(self.outcome, 1)
-        self.setWidget(body)
+    def warm_up(self) -> None:
+        if find_python() and self._context.engine.pid is None:
+            self._context.tasks.start(
+                self._context.task_for(tr("Starting the engine"), Job.of("warm_up"))
+            )
 
-    def _start(self, command: str) -> None:
+    def start(self, command: str, base: Run | None = None) -> None:
+        """Check or run what the form holds; from a `base` run, also map the change."""
+        if find_python() is None:
+            self.engine_wanted.emit()
+            return
         try:
             layers = {role: LayerSource.of(layer) for role, layer in self.form.layers().items()}
             options = self.form.options()
             if command == "check":
-                kept = ("network", *CHECK_OPTIONS)
-                options = {name: options.get(name) for name in kept} | {"out": "check"}
+                options = {name: options.get(name) for name in ("network", *CHECK_OPTIONS)} | {
+                    "out": "check"
+                }
+            elif base:
+                options["warm_start"] = base.path
             job = Job.on_layers(command, layers, _with_new_files(options), overwrite=False)
         except (InputError, OSError) as error:
-            self._show_failure(str(error))
+            self._show(partial(self.outcome.show_failure, str(error)))
             return
-        task = EngineTask(f"SUEflow {command}", job, self._engine)
-        task.progressChanged.connect(self._show_progress)
-        task.stage_changed.connect(self.outcome.setPlainText)
-        task.succeeded.connect(self._show_result)
-        task.failed.connect(self._show_failure)
-        task.cancelled.connect(self._show_cancelled)
-        self._set_task(task)
-        self.outcome.setPlainText("Starting")
-        task.start()
+        task = self._context.task_for(
+            tr("Check") if command == "check" else tr("Run"), job, trifling=False
+        )
+        self.controls.follow(task)
+        task.stage_changed.connect(self.outcome.text.setPlainText)
+        task.iterated.connect(self.outcome.add_iteration)
+        task.succeeded.connect(partial(self._show_answer, self.form.settings(), base))
+        task.failed.connect(self.outcome.show_failure)
+        task.cancelled.connect(
+            partial(self.outcome.text.setPlainText, tr("Cancelled. No result was written."))
+        )
+        self._show(partial(self.outcome.begin, job.request["scenario"]["gap"]))
+        self._context.tasks.start(task)
 
-    def _set_task(self, task: EngineTask | None) -> None:
-        self.task = task
-        self.run_button.setEnabled(task is None)
-        self.check_button.setEnabled(task is None)
-        self.cancel_button.setEnabled(task is not None)
-        self.progress.setVisible(task is not None)
-        self.progress.setValue(0)
+    def _lay_out(self) -> None:
+        setup = QWidget()
+        column = QVBoxLayout(setup)
+        column.setContentsMargins(0, 0, 0, 4)
+        column.addWidget(scrolling(self.form))
+        column.addLayout(row_of(self.open_button, self.save_button))
+        self.tabs.addTab(setup, tr("Set-up"))
+        self.tabs.addTab(self.outcome, tr("Outcome"))
+        self.tabs.addTab(scrolling(self.results), tr("Results"))
+        self.tabs.addTab(scrolling(self.routes), tr("Routes"))
+        self.tabs.setMinimumWidth(50 * self.fontMetrics().averageCharWidth())
+        body = QWidget()
+        column = QVBoxLayout(body)
+        column.addWidget(self.tabs, 1)
+        column.addWidget(self.controls)
+        self.setWidget(body)
 
-    def _show_progress(self, percent: float) -> None:
-        self.progress.setValue(round(percent))
+    def _connect(self, project: QgsProject) -> None:
+        self.controls.run_button.clicked.connect(lambda: self.start("run"))
+        self.controls.check_button.clicked.connect(lambda: self.start("check"))
+        self.controls.rerun_button.clicked.connect(lambda: self.start("run", self._base()))
+        self.form.changed.connect(self.validate)
+        self.form.edited.connect(self._mark_dirty)
+        self.results.list.chosen.connect(self.validate)
+        self.results.answered.connect(self.outcome.show_answer)
+        self.results.restore_wanted.connect(self._restore)
+        self.tabs.currentChanged.connect(self._turn_page)
+        project.cleared.connect(self._forget_project)
+        project.readProject.connect(self._recall)
+        project.writeProject.connect(self._store)
 
-    def _show_result(self, answer: Message) -> None:
-        self._set_task(None)
-        layers = result_layers(answer["out"], answer["views"])
-        add_result(QgsProject.instance(), answer["out"], layers)
-        lines = [
-            *map(escape, answer["description"]),
-            *self._tour.start(layers[0], answer["summary"].get("problems", {})),
-            *(f"<b>Warning:</b> {escape(text)}" for text in answer["summary"]["warnings"]),
-            f"Saved as {escape(answer['out'])}",
-        ]
-        self.outcome.setHtml("".join(f'<p style="margin: 2px 0">{line}</p>' for line in lines))
+    def _base(self) -> Run | None:
+        """Return the run that a rerun is held against: the selected, or a difference's older one."""
+        runs = self.results.list.runs
+        current = self.results.current()
+        wanted = current.summary.get("base", Path(current.path).name) if current else None
+        return next(
+            (run for run in runs if Path(run.path).name == wanted),
+            next((run for run in runs if run.settings), None),
+        )
 
-    def _show_failure(self, message: str) -> None:
-        self._set_task(None)
-        self.outcome.setHtml(f"<p><b>No result.</b> {escape(message)}</p>")
+    def _show(self, fill: Callable[[], None]) -> None:
+        fill()
+        self.tabs.setCurrentWidget(self.outcome)
 
-    def _show_cancelled(self) -> None:
-        self._set_task(None)
-        self.outcome.setPlainText("Cancelled. No result was written.")
+    def _show_answer(self, settings: Settings, base: Run | None, answer: Message) -> None:
+        is_check = "problems" in answer["summary"]
+        layers = [] if base else result_layers(answer["out"], answer["views"])
+        if layers:
+            add_result(QgsProject.instance(), answer["out"], layers)
+        self.outcome.show_answer(answer, layers[0] if is_check else None)
+        if is_check:
+            return
+        run = self.results.list.add(answer, settings)
+        if base:
+            self.results.compare(
+                run, base, (tr("After"), tr("Before")), answer["summary"]["warnings"]
+            )
+        else:
+            self.results.rescale(everything=True)
+        self._mark_dirty()
+
+    def _restore(self, settings: Settings) -> None:
+        if missing := self.form.restore(settings):
+            self._context.warn(
+                tr("The project no longer has the layer for: {}.").format(", ".join(missing))
+            )
+        self.tabs.setCurrentIndex(0)
+
+    def _turn_page(self) -> None:
+        if self.tabs.currentWidget().isAncestorOf(self.routes):
+            self.routes.follow_selection()
+        else:
+            self.routes.leave()
+
+    def _mark_dirty(self) -> None:
+        QgsProject.instance().setDirty(True)
+
+    def _forget_project(self) -> None:
+        self._context.tasks.cancel()  # their results belong to no new project
+        self.results.list.set_runs([])
+        self.form.restore(Settings())
+        self.tabs.setCurrentIndex(0)
+        self._may_store = True
+
+    def _recall(self) -> None:
+        try:
+            stored = recall(QgsProject.instance())
+        except EngineError as error:
+            self._may_store = False  # or saving would replace them
+            self._context.warn(str(error))
+            return
+        if stored:
+            self.form.restore(stored[0])
+            self.results.list.set_runs(stored[1])
+
+    def _store(self) -> None:
+        if self._may_store:
+            store(QgsProject.instance(), self.form.settings(), self.results.list.runs)
 
 
 def _with_new_files(options: dict[str, Any]) -> dict[str, Any]:

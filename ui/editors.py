@@ -1,47 +1,67 @@
-"""A widget for each kind of option."""
+"""A widget for each kind of option.
+
+Each has `value()`, which is None for the default; `set_value`; and the signal `edited`.
+"""
 
 from __future__ import annotations
 
+from html import escape
 from typing import Any
 
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsFieldComboBox, QgsFileWidget
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from ..engine.catalogue import Option
-from ..engine.scenario import NO_FIELD, fold
+from ..engine.scenario import NO_FIELD, OUTPUTS, fold
+from ..plugin.i18n import help_of, tr
 from ..plugin.layers import RESULT_FILES
 
 
 class TextEditor(QLineEdit):
     """Text or a number. What is not a number is passed on, for the scenario to refuse by name."""
 
+    edited = pyqtSignal()
+
     def __init__(self, option: Option) -> None:
         super().__init__()
-        self._kind = option.kind
-        self.setText(option.default_text)
-        self.setPlaceholderText(option.default_text or "not set")
+        self._option = option
+        self.set_value(None)
+        self.setPlaceholderText(option.default_text or tr("not set"))
+        self.textChanged.connect(self.edited)
 
     def value(self) -> Any:
         text = self.text().strip()
-        if not text or self._kind is str:
+        if not text or self._option.kind is str:
             return text or None
         try:
             return float(text.replace(self.locale().decimalPoint(), "."))
         except ValueError:
             return text
 
+    def set_value(self, value: Any) -> None:
+        shown = f"{value:.15g}" if isinstance(value, float) else str(value)
+        self.setText(self._option.default_text if value is None else shown)
+
 
 class ChoiceEditor(QComboBox):
     """One of a few words."""
 
+    edited = pyqtSignal()
+
     def __init__(self, option: Option) -> None:
         super().__init__()
+        self._default = option.default
         self.addItems(option.choices)
-        self.setCurrentText(option.default)
+        self.set_value(None)
+        self.currentIndexChanged.connect(self.edited)
 
     def value(self) -> Any:
         return self.currentText()
+
+    def set_value(self, value: Any) -> None:
+        self.setCurrentText(value or self._default)
 
 
 class FieldEditor(QgsFieldComboBox):
@@ -50,6 +70,8 @@ class FieldEditor(QgsFieldComboBox):
     Where the input is a file and no layer, the name is typed.
     """
 
+    edited = pyqtSignal()
+
     def __init__(self, option: Option) -> None:
         super().__init__()
         self._recognised = option.recognised
@@ -57,6 +79,7 @@ class FieldEditor(QgsFieldComboBox):
         self.setAllowEmptyFieldName(True)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.activated.connect(self._remember)
+        self.editTextChanged.connect(self.edited)
         self.follow(None)
 
     def follow(self, layer: QgsVectorLayer | None) -> None:
@@ -64,50 +87,61 @@ class FieldEditor(QgsFieldComboBox):
             self.layer().updatedFields.disconnect(self._show)
         self.setLayer(layer)
         self.setEditable(layer is None)
-        self._chosen = None
-        self._show()
+        self.set_value(None)
         if layer is not None:
             layer.updatedFields.connect(self._show)  # a join or a renaming empties the box
 
     def value(self) -> Any:
         return self.currentText().strip() or None if self.isEditable() else self._chosen
 
+    def set_value(self, value: Any) -> None:
+        self._chosen = value
+        self._show()
+        if self.isEditable():
+            self.setEditText(value or "")
+
     def _remember(self) -> None:
         self._chosen = self.currentField() or NO_FIELD
+        self.edited.emit()
 
     def _show(self) -> None:
-        found = recognised_field(self.layer(), self._recognised)
-        self.setField("" if self._chosen == NO_FIELD else self._chosen or found)
+        wanted = (self._chosen,) if self._chosen else self._recognised
+        self.setField("" if self._chosen == NO_FIELD else recognised_field(self.layer(), wanted))
 
 
 def recognised_field(layer: QgsVectorLayer | None, recognised: tuple[str, ...]) -> str:
     names = [] if layer is None else layer.fields().names()
-    return next((name for known in recognised for name in names if fold(name) == known), "")
+    return next((name for known in recognised for name in names if fold(name) == fold(known)), "")
 
 
 class FileEditor(QgsFileWidget):
     """A file to read or to write."""
 
+    edited = pyqtSignal()
+
     def __init__(self, option: Option) -> None:
         super().__init__()
-        self.setFilter(RESULT_FILES if option.name == "out" else "CSV files (*.csv)")
+        self.setFilter("CSV (*.csv)" if "paths" in option.name else RESULT_FILES)
         if option.name == "save_gmns":
             self.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        elif option.name != "paths":
+        elif option.name in OUTPUTS:
             self.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
             self.setConfirmOverwrite(False)  # a taken name gets a number instead
-        self.lineEdit().setPlaceholderText("a new GeoPackage" if option.name == "out" else "none")
+        self.lineEdit().setPlaceholderText(tr("a new file") if option.name == "out" else tr("none"))
+        self.fileChanged.connect(self.edited)
 
     def value(self) -> Any:
         return self.filePath().strip() or None
 
+    def set_value(self, value: Any) -> None:
+        self.setFilePath(value or "")
+
 
 def editor_for(option: Option) -> QWidget:
-    """Return a widget whose `value()` is the option's, or None for its default."""
     plain = (
         FileEditor if option.group == "Files" else ChoiceEditor if option.choices else TextEditor
     )
     editor = (FieldEditor if option.source else plain)(option)
     editor.setObjectName(option.name)
-    editor.setToolTip(f"<p>{option.explanation}</p>")
+    editor.setToolTip(f"<p>{escape(help_of(option))}</p>")
     return editor

@@ -4,45 +4,59 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import NULL, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
 
 from ..engine.catalogue import MODELS, PARAMETERS
-from ..engine.scenario import INPUTS, OPTIONS, InputError
+from ..engine.scenario import INPUTS, OPTIONS, InputError, Scenario
+from ..plugin.i18n import caption_of, tr
 from ..plugin.layers import is_output
+from ..plugin.project_store import Settings
 from .editors import editor_for, recognised_field
 from .source_picker import SourcePicker
+from .widgets import FAULT_COLOUR, button
 
-_FOLD_OF = {"turns": "Network", "road_classes": "Network", "save_gmns": "Network"} | dict.fromkeys(
-    ("paths", "save_paths"), "Paths"
-)
+_FOLD_OF = {
+    **dict.fromkeys(("turns", "road_classes", "save_gmns"), "Network"),
+    **dict.fromkeys(("paths", "save_paths"), "Paths"),
+    "warm_start": "Solver",
+    "closed": "Model",
+}
 _FOLDS = ("Fields", "More road fields", "Units", "Network", "Zones", "Demand")  # then the rest
+_MODELS = ("mnl", "cnl")
 
 
 class ScenarioForm(QWidget):
     """Layers, models and the result's file first; everything else folded away."""
 
+    changed = pyqtSignal()
+    edited = pyqtSignal()  # changed by the user, and not by the project or a restored run
+
     def __init__(self) -> None:
         super().__init__()
         self.pickers = {role: SourcePicker(role) for role in INPUTS}
         self.first_model, self.second_model = _model_box(), _model_box()
-        self.second_model.addItem("nothing", None)
-        self.second_model.setCurrentIndex(1)
+        self.second_model.addItem(tr("nothing"), None)
         self.editors = {
             name: editor_for(option) for name, option in OPTIONS.items() if name not in INPUTS
         }
+        self.close_button = button(
+            tr("Close the selected roads"),
+            tr("Leave them out of the next run; the layer is not changed"),
+            self._close_selected,
+        )
+        self._quiet = False
         self._lay_out()
-        self._show_parameters()
-
         for picker in self.pickers.values():
-            picker.changed.connect(self._guess_fields)
+            picker.changed.connect(self._follow_layers)
         for box in (self.first_model, self.second_model):
             box.currentIndexChanged.connect(self._show_parameters)
+        for editor in self.editors.values():
+            editor.edited.connect(self._announce)
         QgsProject.instance().layersAdded.connect(self._follow_project)
-        self._follow_project()
-        self._guess_fields()
+        self.restore(Settings())
 
     def choose(self, layers: dict[str, QgsVectorLayer]) -> None:
         for role, picker in self.pickers.items():
@@ -50,15 +64,16 @@ class ScenarioForm(QWidget):
 
     def layers(self) -> dict[str, QgsVectorLayer]:
         live = {role: picker for role, picker in self.pickers.items() if picker.isEnabled()}
-        layers = {role: layer for role, each in live.items() if (layer := each.layer()) is not None}
-        if "network" not in layers and not live["network"].file():
+        if not live["network"].is_set():
             raise InputError(
-                "Choose a layer for Roads, or a file with the button beside it. If you have none "
-                "yet, try Load Sample Town on the SUEflow toolbar."
+                tr("Choose the roads, or try Load Sample Town on the SUEflow toolbar.")
             )
+        layers = {role: layer for role, each in live.items() if (layer := each.layer()) is not None}
         for layer in layers.values():
             if not layer.isValid():
-                raise InputError(f"The layer {layer.name()!r} cannot be read. Repair its source.")
+                raise InputError(
+                    tr("The layer {!r} cannot be read. Repair its source.").format(layer.name())
+                )
         return layers
 
     def options(self) -> dict[str, Any]:
@@ -71,33 +86,114 @@ class ScenarioForm(QWidget):
             **{role: path for role, path in files.items() if path},
         }
 
+    def settings(self) -> Settings:
+        layers = {
+            role: layer.id()
+            for role, each in self.pickers.items()
+            if (layer := each.layer()) is not None
+        }
+        return Settings(
+            {name: value for name, value in self.options().items() if value is not None}, layers
+        )
+
+    def restore(self, settings: Settings) -> list[str]:
+        """Fill in the form. Return the labels of the inputs whose layers are gone."""
+        self._quiet, options, project = True, settings.options, QgsProject.instance()
+        for role, picker in self.pickers.items():
+            picker.restore(
+                project.mapLayer(settings.layers.get(role, "")),
+                options.get(role),
+                settled=bool(options),
+            )
+        first, second = [*options.get("models", _MODELS), None][:2]
+        self.first_model.setCurrentIndex(self.first_model.findData(first))
+        self.second_model.setCurrentIndex(
+            self.second_model.findData(second) if second else len(MODELS)
+        )
+        self._show_parameters()
+        self._follow_project()
+        for name, editor in self.editors.items():
+            editor.set_value(options.get(name))
+        self._quiet = False
+        self.changed.emit()
+        return [
+            self.pickers[role].label
+            for role, key in settings.layers.items()
+            if project.mapLayer(key) is None
+        ]
+
+    def validate(self) -> tuple[str, str]:
+        """Mark the faulty options. Return the first fault, and else a hint at what may be missing."""
+        options, faults = self.options(), []
+        for name, editor in self.editors.items():
+            sheet = ""
+            try:
+                if options.get(name) is not None:
+                    OPTIONS[name].check(options[name])
+            except InputError as error:
+                faults.append(str(error))
+                sheet = f"QLineEdit {{ border: 2px solid {FAULT_COLOUR} }}"
+            if editor.styleSheet() != sheet:
+                editor.setStyleSheet(sheet)
+        try:
+            Scenario.from_options({**options, **dict.fromkeys(self.layers(), "layer")})
+        except InputError as error:
+            faults.append(str(error))
+        return (faults[0], "") if faults else ("", self._hint(options))
+
+    def _hint(self, options: dict[str, Any]) -> str:
+        generated = options["total_trips"] or options["productions_field"]
+        zones = self.pickers["zones"].layer()
+        if zones is not None and not (generated or self.editors["zone_field"].currentField()):
+            return tr("Under Fields, choose the zones' id.")
+        if self.pickers["network"].layer() is not None and not (
+            generated or self.pickers["demand"].is_set()
+        ):
+            return tr("Choose the demand or, under Demand, a number of trips to generate.")
+        return ""
+
     def _models(self) -> list[str]:
         chosen = (box.currentData() for box in (self.first_model, self.second_model))
         return [name for name in chosen if name]
 
     def _lay_out(self) -> None:
-        self._main = main = QFormLayout()
-        main.setVerticalSpacing(0)  # hidden rows would keep theirs
+        """Add the widgets from top to bottom, which is then the order of the Tab key too."""
+        column, self._main = QVBoxLayout(self), QFormLayout()
+        column.addLayout(self._main)
+        self._main.setVerticalSpacing(0)  # hidden rows would keep theirs
+        rows = {
+            role: self.pickers[role] for role in ("nodes", "turns", "road_classes")
+        } | self.editors
+        sections: dict[str, list[str]] = {title: [] for title in ("Model", *_FOLDS)}
+        for name in rows:
+            sections.setdefault(
+                _FOLD_OF.get(name, OPTIONS[name].group).replace("Files", "Model"), []
+            ).append(name)
         for role in ("network", "zones", "demand"):
-            main.addRow(self.pickers[role].label, self.pickers[role])
-        main.addRow("Model", self.first_model)
-        main.addRow("Compare with", self.second_model)
-        column = QVBoxLayout(self)
-        column.addLayout(main)
-        sections = dict.fromkeys(("Model", "Files"), main)
+            self._main.addRow(self.pickers[role].label, self.pickers[role])
+        self._main.addRow(tr("Model"), self.first_model)
+        self._main.addRow(tr("Compare with"), self.second_model)
+        for name in sorted(
+            sections.pop("Model"), key=lambda name: (name == "closed", name == "out")
+        ):
+            self._main.addRow(caption_of(OPTIONS[name]), rows[name])
+        self._main.addRow(self.close_button)
         self.folds: dict[str, QgsCollapsibleGroupBoxBasic] = {}
-        later = {role: self.pickers[role] for role in ("turns", "road_classes", "nodes")}
-        for name, editor in {**later, **self.editors}.items():
-            title = _FOLD_OF.get(name, OPTIONS[name].group)
-            if title not in sections:
-                self.folds[title] = QgsCollapsibleGroupBoxBasic(title)
-                sections[title] = QFormLayout(self.folds[title])
-                sections[title].setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
-            sections[title].addRow(OPTIONS[name].caption, editor)
-        for title in dict.fromkeys([*_FOLDS, *self.folds]):
-            column.addWidget(self.folds[title])
-            self.folds[title].setCollapsed(True)
+        for title, names in sections.items():
+            self.folds[title] = fold = QgsCollapsibleGroupBoxBasic(tr(title))
+            column.addWidget(fold)
+            section = QFormLayout(fold)
+            section.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+            for name in names:
+                section.addRow(caption_of(OPTIONS[name]), rows[name])
+            fold.setCollapsed(True)
         column.addStretch()
+
+    def _announce(self) -> None:
+        if not self._quiet:
+            self.changed.emit()
+            if self.isAncestorOf(self.window().focusWidget()):
+                self.edited.emit()
 
     def _follow_project(self) -> None:
         # Results are kept out of the pickers: their links are directed and hold connectors.
@@ -113,12 +209,16 @@ class ScenarioForm(QWidget):
             )
         )
 
-    def _guess_fields(self) -> None:
+    def _follow_layers(self) -> None:
+        was_quiet, self._quiet = self._quiet, True
         for name, editor in self.editors.items():
             if OPTIONS[name].source:
                 layer = self.pickers[OPTIONS[name].source].layer()
                 if editor.layer() is not layer or editor.isEditable() != (layer is None):
                     editor.follow(layer)
+        self.close_button.setEnabled(self.pickers["network"].layer() is not None)
+        self._quiet = was_quiet
+        self._announce()
 
     def _show_parameters(self) -> None:
         """Show just the rows that the chosen models read."""
@@ -129,6 +229,19 @@ class ScenarioForm(QWidget):
             widget.setEnabled(live)
             widget.setVisible(live)
             self._main.labelForField(widget).setVisible(live)
+        self._announce()
+
+    def selected_road_ids(self) -> list[str]:
+        """Return the ids that the engine will give the selected roads."""
+        layer, field = self.pickers["network"].layer(), self.editors["id_field"].currentField()
+        roads = [] if layer is None else layer.getSelectedFeatures()
+        ids = (road[field] if field else road.id() for road in roads)
+        return [str(each) for each in ids if each != NULL]
+
+    def _close_selected(self) -> None:
+        earlier = (self.editors["closed"].value() or "").split(";")
+        ids = dict.fromkeys(each.strip() for each in (*earlier, *self.selected_road_ids()))
+        self.editors["closed"].set_value("; ".join(filter(None, ids)))
 
 
 def _has(layer: QgsVectorLayer, option: str) -> bool:
@@ -139,5 +252,5 @@ def _model_box() -> QComboBox:
     box = QComboBox()
     for row, model in enumerate(MODELS.values()):
         box.addItem(model.label, model.name)
-        box.setItemData(row, model.help, Qt.ItemDataRole.ToolTipRole)
+        box.setItemData(row, tr(model.help), Qt.ItemDataRole.ToolTipRole)
     return box

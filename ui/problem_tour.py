@@ -10,6 +10,8 @@ from qgis.core import Qgis, QgsExpression, QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QUrl
 
+from ..plugin.i18n import tr
+
 _SCALE = 2000
 
 
@@ -25,7 +27,7 @@ class ProblemTour:
         """Return a line of links, in HTML, unless there are no problems."""
         self._layer_id, self._kinds, self._seen = layer.id(), list(counts), Counter()
         links = [f'<a href="#{number}">{escape(kind)}</a>' for number, kind in enumerate(counts)]
-        return [f"Zoom to the next: {' · '.join(links)}"] if links else []
+        return [f"{escape(tr('Zoom to the next:'))} {' · '.join(links)}"] if links else []
 
     def show_next(self, link: QUrl) -> None:
         layer, kind = (
@@ -43,7 +45,7 @@ class ProblemTour:
         if problem.hasGeometry():
             canvas.panToSelected(layer)
             canvas.zoomScale(_SCALE)
-        title = f"{kind.capitalize()} {number + 1} of {len(problems)}"
+        title = tr("{} {} of {}").format(kind.capitalize(), number + 1, len(problems))
         self._iface.messageBar().pushMessage(
             title, escape(problem["message"]), Qgis.MessageLevel.Info, 10
         )

@@ -11,12 +11,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QToolButton, QWidget
 
 from ..engine.scenario import OPTIONS
+from ..plugin.i18n import tr
 
 _FILTER = QgsMapLayerProxyModel.Filter
 _FILES = {
-    "network": "OSM, GMNS, AequilibraE or TNTP (*.osm *.pbf link.csv *.sqlite *.tntp)",
-    "demand": "Matrices and trip lists (*.omx *.mtx *.fma *.csv *.txt *.xlsx *.ods *.tntp)",
-    "turns": "Tables or OSM (*.csv *.xlsx *.osm *.pbf)",
+    "network": "OSM, GMNS, AequilibraE, TNTP (*.osm *.pbf link.csv *.sqlite *.tntp)",
+    "demand": "OMX, Visum, CSV, XLSX (*.omx *.mtx *.fma *.csv *.txt *.xlsx *.ods *.tntp)",
+    "turns": "CSV, XLSX, OSM (*.csv *.xlsx *.osm *.pbf)",
 }
 
 
@@ -27,8 +28,8 @@ class SourcePicker(QWidget):
 
     def __init__(self, role: str) -> None:
         super().__init__()
-        self.label = OPTIONS[role].label if role in OPTIONS else "Roads"
-        self._files = f"{_FILES.get(role, 'Tables (*.csv *.xlsx)')};;All files (*)"
+        self.label = tr(OPTIONS[role].label) if role in OPTIONS else tr("Roads")
+        self._files = f"{_FILES.get(role, 'CSV, XLSX (*.csv *.xlsx)')};;{tr('All files')} (*)"
         self._file, self._chosen = "", False
         self.box, browse = QgsMapLayerComboBox(), QToolButton()
         self.box.setFilters(_FILTER.LineLayer if role == "network" else _FILTER.VectorLayer)
@@ -37,14 +38,15 @@ class SourcePicker(QWidget):
         self.box.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.box.setToolTip(OPTIONS[role].help if role in OPTIONS else "A line layer.")
+        self.box.setToolTip(tr(OPTIONS[role].help) if role in OPTIONS else tr("A line layer."))
         browse.setText("…")
-        browse.setToolTip(f"Choose a file: {self._files.partition(' (')[0]}")
+        browse.setToolTip(tr("Choose a file: {}").format(self._files.partition(" (")[0]))
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.box, 1)
         row.addWidget(browse)
         self.box.layerChanged.connect(self.changed)
+        self.box.currentIndexChanged.connect(self.changed)
         self.box.activated.connect(self._remember)
         browse.clicked.connect(self._browse)
 
@@ -53,6 +55,18 @@ class SourcePicker(QWidget):
 
     def file(self) -> str | None:
         return self._file if self.layer() is None and self.box.currentText() else None
+
+    def is_set(self) -> bool:
+        return self.layer() is not None or bool(self.file())
+
+    def restore(self, layer: QgsVectorLayer | None, file: str | None, *, settled: bool) -> None:
+        """Take a layer or a file. If the choice is `settled`, an empty box is not guessed at."""
+        self.box.setLayer(layer)
+        if file:
+            self.set_file(file)
+        elif layer is None:
+            self.box.setCurrentIndex(0)
+        self._chosen = settled
 
     def set_file(self, path: str) -> None:
         self._file, self._chosen = path, True

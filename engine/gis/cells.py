@@ -1,6 +1,5 @@
 """Finds the table in rows of text cells, whether of a CSV file or a spreadsheet."""
 
-from collections import Counter
 from collections.abc import Collection
 from itertools import islice
 
@@ -17,17 +16,16 @@ def frame_of(
 ) -> pd.DataFrame:
     """Return the rows below the header, by their numbers. `rows` must hold no empty one.
 
-    The header is the early row with most `expected` names, or else the first of the usual width.
+    The header is the early row with most `expected` names, or else the first of the widest.
     """
     if not rows:
         raise InputError(f"{name} is empty. Add a header and the rows, or choose another file.")
     early = {number: _trimmed(row) for number, row in islice(rows.items(), ROWS_SEARCHED)}
-    widths = Counter(map(len, early.values()))
-    usual, known = max(widths, key=lambda width: (widths[width], width)), set(map(fold, expected))
+    widest, known = max(map(len, early.values())), set(map(fold, expected))
 
     def likeness(number: int) -> tuple[int, bool]:
         names = len(known.intersection(map(fold, early[number])))
-        return names if names > 1 else 0, len(early[number]) >= usual  # a title may hold one name
+        return names if names > 1 else 0, len(early[number]) == widest  # a title may hold one name
 
     start = max(early, key=likeness)
     header = [cell.strip() for cell in early[start]]
@@ -41,7 +39,11 @@ def frame_of(
                 f"{surplus_advice}"
             )
         body[number] = (row + [""] * len(header))[: len(header)]
-    return pd.DataFrame(list(body.values()), list(body), header, dtype=object)
+    frame = pd.DataFrame(list(body.values()), list(body), header, dtype=object)
+    margin = 0  # empty columns to the left of the table
+    while not (header[margin] or "".join(frame.iloc[:, margin]).strip()):
+        margin += 1
+    return frame.iloc[:, margin:]
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -45,7 +45,7 @@ def read_delimited(path: Path, scenario: Scenario, expected: Collection[str]) ->
             )
     advice = f"Put quotes around any value that contains {delimiter!r}."
     frame = frame_of(str(path), rows, expected, advice)
-    return Table(str(path), frame, scenario, "line", comma_locale=delimiter == ";")
+    return Table(str(path), frame, scenario, "line", comma_locale=delimiter != ",")
 
 
 def write_delimited(frame: pd.DataFrame, target: Path | TextIO, *, header: bool = True) -> None:

@@ -105,9 +105,14 @@ def _open_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> 
     if whole and (database := aequilibrae.database(path)):
         return aequilibrae.read_project(database, scenario)
     roads = open_table(scenario, "network", stand_ins)
+    osm = path if is_file and _is_osm(scenario.network) else None
+    if osm:
+        from .formats.osm import mend_ways  # only OSM needs osmium
+
+        roads = mend_ways(roads, osm, notes)
     if gmns.is_link_table(roads):
         roads = gmns.with_conventions(roads, notes)
-    return Bundle(roads, osm=path if is_file and path.suffix.lower() in OSM_FILES else None)
+    return Bundle(roads, osm=osm)
 
 
 def _tntp_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetwork:
@@ -155,7 +160,9 @@ def _junctions(
         osm = file_of(scenario.turns)
     elif scenario.turns:
         table = open_table(scenario, "turns", stand_ins, turn_rules.COLUMNS)
-        rules.append(turn_rules.from_table(table, mapped, notes))
+        rules.append(
+            turn_rules.from_table(table, mapped, notes, own_node_ids=not roads or roads.by_ids)
+        )
     if osm and roads:
         rules.append(
             turn_rules.from_osm(osm, mapped, roads.table, roads.links["feature"].to_numpy(), notes)

@@ -13,6 +13,10 @@ from ..text import as_western
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)(?:\.0+|,00?)")  # but 1,000 is not 1
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_TOTAL = re.compile(
+    r"(.* )?(totals?|totale|totaal|totalt|sum|summe|somme|suma|soma|summa|gesamt|gesamtergebnis"
+    r"|insgesamt|razem|итого|всего|合计|合計)\b.*|all|σ|∑"
+)
 _CODE_PAGES = (
     *("utf-8", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp850", "cp866", "mac_roman", "iso8859_2", "cp932", "gbk", "cp949", "cp950"),
@@ -46,6 +50,10 @@ def as_ids(labels: Objects) -> Objects:
     """Return labels as whole numbers if all are, so that a result joins back to its input."""
     whole = all(map(_PLAIN_INTEGER.fullmatch, labels))
     return labels.astype(np.int64) if whole else labels
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label.casefold()))
 
 
 def locate(labels: Objects, known: Objects) -> Ints:

@@ -43,7 +43,12 @@ def parse_numbers(
         values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         return values * unit, np.isinf(values)
     codes, distinct = pd.factorize(column)
-    texts = [*(str(value).strip().lower() for value in distinct), ""]
+    # A column may mix text with true numbers, to which no decimal mark applies.
+    stored = np.array([*(each if isinstance(each, float) else np.nan for each in distinct), np.nan])
+    texts = [
+        *("" if isinstance(each, float) else str(each).strip().lower() for each in distinct),
+        "",
+    ]
     factors = np.full(len(texts), unit)
     for place, text in enumerate(texts if units else ()):
         if (named := _WITH_UNIT.fullmatch(text)) and named[2] in units:
@@ -58,7 +63,8 @@ def parse_numbers(
     parsed = np.array(
         [float(text.translate(to_plain)) if number.fullmatch(text) else np.nan for text in texts]
     )
-    unreadable = ~np.isfinite(parsed) & [text not in _BLANKS for text in texts]
+    unreadable = np.isinf(stored) | ~np.isfinite(parsed) & [text not in _BLANKS for text in texts]
+    parsed = np.where(np.isnan(stored), parsed, stored)
     return (parsed * factors)[codes], unreadable[codes]
 
 

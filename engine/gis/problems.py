@@ -49,7 +49,7 @@ def find_problems(inputs: Inputs, graph: DerivedGraph) -> tuple[gpd.GeoDataFrame
         at_zone = ~(network.through[network.tail] & network.through[network.head])[
             : len(roads.links)
         ]
-        real = ~at_zone & ~roads.ways.classed.containing("connector")[roads.links["feature"]]
+        real = ~at_zone & ~roads.is_called_connector
         found += [*_faults_of_drawing(roads, real), *_implausible_values(roads, real)]
     problems = pd.concat(found, ignore_index=True)
     problems = problems.iloc[

@@ -34,6 +34,11 @@ class Rule:
     offset: float = 0.0
 
 
+def as_plain(text: str) -> str:
+    """Keep a user's text from being run as an expression, as a layout's legend would run it."""
+    return text.replace("[%", "[ %")
+
+
 def template(name: str) -> Template:
     return Template((STYLES / name).read_text(encoding="utf-8"))
 

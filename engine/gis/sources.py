@@ -1,6 +1,7 @@
 """Opens the inputs that a scenario names."""
 
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ _GEOMETRY = {"network": ("Line", "Curve"), "zones": _PLACES, "nodes": _PLACES}
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 OSM_FILES = (".osm", ".pbf")
 _UNCOUNTED = (*OSM_FILES, *_WORKBOOKS, ".geojson", ".json", ".kml", ".gml")
+_STORED_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]([eE][+-]?[0-9]+)?")
 _WKT_FIELDS = ("geometry", "wkt")
 _POINT_FIELDS = {("x", "y"): None, ("x_coord", "y_coord"): None} | dict.fromkeys(
     [("lon", "lat"), ("longitude", "latitude")], "EPSG:4326"
@@ -166,7 +168,9 @@ def _read_sheet(source: str, scenario: Scenario, role: str, expected: Collection
     cells = zip(sheet.index, sheet.fillna("").to_numpy().tolist(), strict=True)
     rows = {number: row for number, row in cells if "".join(row).strip()}
     frame = frame_of(source, rows, expected, "Give that column a name, or clear it.")
-    return Table(source, frame, scenario, "row")
+    # GDAL gives numbers as text too, but those must not be read by the decimal mark of the text.
+    frame = frame.map(lambda cell: float(cell) if _STORED_NUMBER.fullmatch(cell) else cell)
+    return Table(source, frame.astype(object), scenario, "row", comma_locale=True)
 
 
 @contextmanager

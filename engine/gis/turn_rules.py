@@ -10,6 +10,7 @@ from pyproj import Transformer
 from ..arrays import Bools, Floats, Ints, Objects, matches, pair_numbers
 from ..errors import InputError, counted, listing
 from ..network.turns import Turns, is_u_turn, turns_from
+from ..scenario import OPTIONS, fold
 from .ground import Ground
 from .labels import as_labels, distinct_labels, locate, per_label
 from .lines import are_placed, tips_of
@@ -18,7 +19,10 @@ from .roads.selection import stated_access
 from .table import Table
 from .units import TIMES
 
-COLUMNS = ("from_id", "to_id", "from_node", "via_node", "to_node", "from_dir", "to_dir", "penalty")
+COLUMNS = ("from_id", "to_id", "from_node", "via_node", "to_node", "from_dir", "to_dir")
+_PENALTY_FIELDS = ("penalty", "turn_penalty", "minutes", "restriction")
+_REMARKS = ("id", "fid", "name", "note", "notes", "comment", "remark", "remarks", "geometry")
+_YES = ("1", "yes", "y", "true")
 _BANNED = ("ban", "banned", "no", "prohibited", "inf", "-1")
 _AT_THE_NODE_METRES = 2.0
 
@@ -38,7 +42,9 @@ class _Candidates:
         return np.bincount(self.rule, minlength=rules)
 
 
-def from_table(table: Table, mapped: MappedNetwork, notes: list[str]) -> Turns:
+def from_table(
+    table: Table, mapped: MappedNetwork, notes: list[str], *, own_node_ids: bool
+) -> Turns:
     """Read rows that name a turn by its two roads, or by its three nodes."""
     fields = {name: table.find(name) for name in COLUMNS}
     by_roads = fields["from_id"] and fields["to_id"]
@@ -46,6 +52,11 @@ def from_table(table: Table, mapped: MappedNetwork, notes: list[str]) -> Turns:
         raise InputError(
             f"{table.name} needs the fields from_id and to_id, or from_node, via_node and to_node. "
             f"It has {listing(table.frame.columns, 30) or 'none'}."
+        )
+    if not (by_roads or own_node_ids):
+        raise InputError(
+            f"{table.name} names turns by nodes, but the roads have no node ids. Set "
+            f"{OPTIONS['a_node_field'].reference}, or name the roads in from_id and to_id."
         )
     given = {name: as_labels(table.frame[field]) for name, field in fields.items() if field}
     links, key = mapped.links, "from_id" if by_roads else "from_node"
@@ -83,7 +94,7 @@ def from_table(table: Table, mapped: MappedNetwork, notes: list[str]) -> Turns:
             f"{table.name}, {table.rows(missing)}: there is no such turn, so the rule has no "
             "effect. Check the ids, and whether a one-way road rules it out already."
         )
-    penalty, only = _penalties(table, fields["penalty"])
+    penalty, only = _penalties(table)
     return _rules(mapped, found, penalty, only)
 
 
@@ -179,15 +190,31 @@ def _without_straight_on(
     return found.where(reversing | ~(same_road & can_reverse)[found.rule])
 
 
-def _penalties(table: Table, field: str | None) -> tuple[Floats, Bools]:
-    """Return the minutes, and which rows allow nothing else. Without the field, all are bans."""
+def _penalties(table: Table) -> tuple[Floats, Bools]:
+    """Return the minutes, and which rows allow nothing else. With only ids, all are bans."""
+    field, flag = table.find(*_PENALTY_FIELDS), table.find("banned")
     penalty, only = np.full(len(table.frame), np.inf), np.zeros(len(table.frame), bool)
+    unread = [
+        name for name in table.frame.columns if fold(name) not in map(fold, (*COLUMNS, *_REMARKS))
+    ]
+    if unread and not (field or flag):
+        raise InputError(
+            f"{table.name} has no field penalty, so it is unclear what {listing(unread)} may say. "
+            "Add one, with minutes, ban or only."
+        )
+    banned = per_label(table.frame[flag], _YES.__contains__, bool) if flag else only
+    words = (
+        per_label(table.frame[field], str) if field else np.where(banned | (not flag), "ban", "0")
+    )
+    words = (
+        pd.Series(np.where(banned, "ban", words), dtype=object)
+        .str.replace(r"^(no|only)_.*", r"\1", regex=True)
+        .to_numpy()
+    )
+    only, timed = words == "only", ~np.isin(words, [*_BANNED, "only"])
+    penalty[only | timed] = 0.0
     if field:
-        words = per_label(table.frame[field], str)
         table.refuse(words == "", field, "Enter the minutes that the turn takes, ban, or only.")
-        only = words == "only"
-        timed = ~only & ~np.isin(words, _BANNED)
-        penalty[only] = 0.0
         penalty[timed] = table.only(field, timed).numbers(field, units=TIMES)
     return penalty, only
 

@@ -15,7 +15,7 @@ from .labels import distinct_labels
 from .roads.build import Roads
 from .sources import has_geometry
 from .table import Table
-from .zones.at_nodes import centroids_under, find_nodes, own_nodes, zones_by_node
+from .zones.at_nodes import centroids_under, find_nodes, idle_centroids, own_nodes, zones_by_node
 from .zones.connectors import connect, connectable
 from .zones.places import Places, grid_places, places_at, places_of, zone_rows
 from .zones.zones import Zones
@@ -35,9 +35,32 @@ class Zoning:
 def find_zones(
     given: Table | None, own: Table | None, trips: Table | None, roads: Roads, notes: list[str]
 ) -> Zoning:
+    """Find the zones, and close to through traffic the centroids that are none of them."""
+    if roads.table.scenario.through_zones == "yes":
+        return replace(
+            _choose(given, own, trips, roads, np.zeros(0, np.int64), notes),
+            closed=np.zeros(0, np.int64),
+        )
+    named = idle_centroids(roads, by_capacity=False)
+    zoning = _choose(given, own, trips, roads, named, notes)
+    are_centroids = zoning.zones.are_nodes and not zoning.zones.through
+    alike = (
+        are_centroids and roads.is_like_connector[np.isin(roads.ends[0], zoning.zones.node)].all()
+    )
+    idle = idle_centroids(roads, by_capacity=True) if alike else named
+    return replace(zoning, closed=np.union1d(zoning.closed, idle))
+
+
+def _choose(
+    given: Table | None,
+    own: Table | None,
+    trips: Table | None,
+    roads: Roads,
+    closed: Ints,
+    notes: list[str],
+) -> Zoning:
     """Take the user's zones; else the network's; else what the trips imply; else a grid."""
     scenario, nothing = roads.table.scenario, np.zeros(0, np.int64)
-    closed: Ints = nothing
     if own:
         own = replace(own, scenario=replace(own.scenario, zone_field=None, zone_node_field=None))
         replaced = bool(given or scenario.grid_size)
@@ -48,7 +71,7 @@ def find_zones(
         )
         if not replaced:
             return Zoning(zones, table)
-        closed = zones.node if zones.are_nodes and not zones.through else closed
+        closed = np.union1d(closed, zones.node) if zones.are_nodes and not zones.through else closed
     if given:
         return replace(_from_table(given, roads, closed, notes), closed=closed)
 

@@ -12,7 +12,7 @@ from ..gis.analysis import Analysis
 from ..gis.bands import Canvas
 from ..gis.labels import as_labels
 from ..gis.matching import overlay
-from ..gis.qml import View
+from ..gis.qml import View, as_plain
 from ..gis.result import Result
 from ..gis.styles import Side, difference_views
 from ..progress import Report
@@ -20,7 +20,7 @@ from ..progress import Report
 _TOTALS = ("vehicle_km", "vehicle_hours")
 
 
-def diff(a: Result, b: Result, *, report: Report) -> Analysis:
+def diff(a: Result, b: Result, *, label_a: str, label_b: str, report: Report) -> Analysis:
     """Subtract b's flows from a's. Of a comparison, the first model's count."""
     pieces = overlay(a.links, b.links)
     in_a, in_b = (pieces[side].to_numpy() >= 0 for side in "ab")
@@ -58,34 +58,35 @@ def diff(a: Result, b: Result, *, report: Report) -> Analysis:
             for name in _TOTALS
         },
         "only_in": {"a": int((~in_b & is_road).sum()), "b": int((~in_a & is_road).sum())},
+        "labels": {"a": label_a, "b": label_b},
         "period": a.scenario.period,
         "driving_side": a.scenario.driving_side,
         "warnings": [
             f"{side} did not converge."
-            for side, run in zip("AB", runs, strict=True)
+            for side, run in zip((label_a, label_b), runs, strict=True)
             if not run["converged"]
         ],
     }
-    return Analysis({"links": links}, summary, diff_views(links, summary), _describe(summary))
+    return Analysis({"links": links}, summary, diff_views(links, summary), describe_diff(summary))
 
 
 def diff_views(
     links: gpd.GeoDataFrame, summary: dict[str, Any], side: str | None = None
 ) -> list[View]:
     canvas = Canvas.of(links, side or summary["driving_side"])
-    return difference_views(
-        links, canvas, Side("A", "flow_a"), Side("B", "flow_b"), summary["period"]
-    )
+    first, second = (Side(as_plain(summary["labels"][each]), f"flow_{each}") for each in "ab")
+    return difference_views(links, canvas, first, second, summary["period"])
 
 
-def _describe(summary: dict[str, Any]) -> list[str]:
+def describe_diff(summary: dict[str, Any]) -> list[str]:
+    labels = summary["labels"]
     km, hours = (summary[name] for name in _TOTALS)
     lines = [
-        f"A minus B: {total['diff']:+,.1f} {noun} ({total['a']:,.1f} against {total['b']:,.1f})."
+        f"{labels['a']} minus {labels['b']}: {total['diff']:+,.1f} {noun} ({total['a']:,.1f} against {total['b']:,.1f})."
         for total, noun in ((km, "vehicle-km"), (hours, "vehicle-hours"))
     ]
     alone = [
-        f"{counted(count, 'link')} only in {side.upper()}"
+        f"{counted(count, 'link')} only in {labels[side]}"
         for side, count in summary["only_in"].items()
         if count
     ]

@@ -94,7 +94,7 @@ def _among_ties(model: Model, cost: Floats, flow: Floats) -> MarkovModel:
     """Split a pair as the whole link flows split, since a deterministic model leaves it open."""
     setting, network = model.setting, model.setting.router.network
     states = build_states(setting.router, setting.demand, cost, efficient=True, groups=np.arange(2))
-    weight = np.append(flow + 1e-9 * flow.max(), np.ones(network.link_count - len(flow)))
+    weight = (flow + 1e-9 * flow.max())[network.link_id - 1]  # a turn's is that of its next road
     share = weight / np.bincount(network.tail, weight)[network.tail]
     theta = _SHARPNESS / max(float(states.distance[states.trips > 0][0]), 1e-9)
     return MarkovModel(setting, states, np.full(len(states.node), theta), allocation=share)

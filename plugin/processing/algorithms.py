@@ -19,32 +19,31 @@ from qgis.core import (
 )
 
 from ...engine.catalogue import MODELS, Option
-from ...engine.scenario import CHECK_OPTIONS, InputError
-from ..engine_process import Message
+from ...engine.scenario import CHECK_OPTIONS, INPUTS, OPTIONS, InputError
+from ..feedback import Message
+from ..i18n import tr
 from ..jobs import Job
 from ..layers import layer_source
 from ..snapshots import LayerSource
 from .base import ResultAlgorithm, Values
 from .parameters import GENERATED, choice, parameter_for, value_of
 
-_INPUTS_HELP = (
-    "<p>Give the roads as a layer, or as a file: OSM, an AequilibraE project, GMNS's link.csv or a "
-    "TNTP network. Give the demand as a trip list, a matrix or desire lines, or have it generated. "
-    "Common field names are found by themselves; map others under Advanced Parameters.</p>"
-)
-_HOW_TO = _INPUTS_HELP + "".join(
-    f"<p><b>{each.name}</b> {each.help}</p>" for each in MODELS.values()
-)
 _KINDS = QgsProcessing.SourceType
-_LAYERS = {
-    "network": ("Roads", [_KINDS.TypeVectorLine]),
-    "zones": ("Zones", [_KINDS.TypeVector]),
-    "demand": ("Demand", [_KINDS.TypeVector]),
-    "turns": ("Turn rules", [_KINDS.TypeVector]),
-    "road_classes": ("Road classes", [_KINDS.TypeVector]),
-    "nodes": ("Node rules, for markov and ngev", [_KINDS.TypeVector]),
-}
 _FILES = ("network", "demand")  # which may come in forms that are no layers
+
+
+def _help(purpose: str, *, models: bool) -> str:
+    inputs = tr(
+        "Give the roads as a layer, or as a file: OSM, an AequilibraE project, GMNS's link.csv or a "
+        "TNTP network. Give the demand as a trip list, a matrix or desire lines, or have it "
+        "generated. Common field names are found by themselves; map others under Advanced Parameters."
+    )
+    listed = [f"<b>{each.name}</b> {tr(each.help)}" for each in MODELS.values() if models]
+    return "".join(f"<p>{text}</p>" for text in (purpose, inputs, *listed))
+
+
+def _label(role: str) -> str:
+    return tr(OPTIONS[role].label) if role in OPTIONS else tr("Roads")
 
 
 class _OnLayers(ResultAlgorithm):
@@ -52,21 +51,25 @@ class _OnLayers(ResultAlgorithm):
 
     command: ClassVar[str] = "run"
     options: ClassVar[list[Option]] = GENERATED
-    model_parameters: ClassVar[dict[str, tuple[str, str]]] = {}  # name: label and default
+
+    def model_parameters(self) -> dict[str, tuple[str, str]]:
+        """Return each one's label and default, by its name."""
+        return {}
 
     def add_inputs(self) -> None:
-        for role, (label, accepted) in _LAYERS.items():
-            name = role.upper()
+        for role in INPUTS:
+            name, label = role.upper(), _label(role)
+            accepted = [_KINDS.TypeVectorLine if role == "network" else _KINDS.TypeVector]
             self.addParameter(
                 QgsProcessingParameterFeatureSource(name, label, accepted, None, True)
             )
             if role in _FILES:
                 self.addParameter(
                     QgsProcessingParameterFile(
-                        f"{name}_FILE", f"{label} from a file instead", optional=True
+                        f"{name}_FILE", tr("{} from a file instead").format(label), optional=True
                     )
                 )
-        for name, (label, default) in self.model_parameters.items():
+        for name, (label, default) in self.model_parameters().items():
             self.addParameter(choice(name, label, list(MODELS), default))
         for option in self.options:
             self.addParameter(parameter_for(option))
@@ -74,7 +77,7 @@ class _OnLayers(ResultAlgorithm):
     def build_job(
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
-        given = [role for role in _LAYERS if parameters.get(role.upper()) not in (None, "")]
+        given = [role for role in INPUTS if parameters.get(role.upper()) not in (None, "")]
         layers = {role: self._source(parameters, role.upper(), context) for role in given}
         options = {each.name: value_of(each, self, parameters, context) for each in self.options}
         for role in _FILES:
@@ -82,9 +85,11 @@ class _OnLayers(ResultAlgorithm):
                 self.parameterAsFile(parameters, f"{role.upper()}_FILE", context) or None
             )
             if options[role] and role in layers:
-                raise InputError(f"{_LAYERS[role][0]}: give a layer or a file, but not both.")
+                raise InputError(
+                    tr("{}: give a layer or a file, but not both.").format(_label(role))
+                )
         models = [
-            self.parameterAsString(parameters, name, context) for name in self.model_parameters
+            self.parameterAsString(parameters, name, context) for name in self.model_parameters()
         ]
         options.update(models=models or None, out=out)
         return Job.on_layers(self.command, layers, options, overwrite=overwrite)
@@ -108,41 +113,52 @@ class Assign(_OnLayers):
     """`sueflow assign`."""
 
     key = "assign"
-    title = "Assign traffic"
-    about = f"<p>Solves an equilibrium and maps its flows.</p>{_HOW_TO}"
-    model_parameters: ClassVar = {"MODEL": ("Model", "mnl")}
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Assign traffic"), _help(
+            tr("Solves an equilibrium and maps its flows."), models=True
+        )
+
+    def model_parameters(self) -> dict[str, tuple[str, str]]:
+        return {"MODEL": (tr("Model"), "mnl")}
 
 
 class Compare(_OnLayers):
     """`sueflow compare`."""
 
     key = "compare"
-    title = "Compare two models"
-    about = f"<p>Maps two models' flows, and the first minus the second.</p>{_HOW_TO}"
-    model_parameters: ClassVar = {
-        "FIRST_MODEL": ("First model", "mnl"),
-        "SECOND_MODEL": ("Second model", "cnl"),
-    }
+
+    def describe(self) -> tuple[str, str]:
+        purpose = tr("Maps two models' flows, and the first minus the second.")
+        return tr("Compare two models"), _help(purpose, models=True)
+
+    def model_parameters(self) -> dict[str, tuple[str, str]]:
+        return {
+            "FIRST_MODEL": (tr("First model"), "mnl"),
+            "SECOND_MODEL": (tr("Second model"), "cnl"),
+        }
 
 
 class Check(_OnLayers):
     """`sueflow check`."""
 
     key = command = "check"
-    title = "Check a network"
-    about = (
-        "<p>Builds the network as a run would, and maps its problems: islands, one-way traps, near "
-        "misses, duplicates, crossings without a junction, implausible values and cut-off zones. "
-        f"Zones and demand are optional.</p>{_INPUTS_HELP}"
-    )
     options: ClassVar = [option for option in GENERATED if option.name in CHECK_OPTIONS]
+
+    def describe(self) -> tuple[str, str]:
+        purpose = tr(
+            "Builds the network as a run would, and maps its problems: islands, one-way traps, near "
+            "misses, duplicates, crossings without a junction, implausible values and cut-off "
+            "zones. Zones and demand are optional."
+        )
+        return tr("Check a network"), _help(purpose, models=False)
 
     def add_outputs(self) -> None:
         self.addParameter(
-            QgsProcessingParameterFileDestination("OUTPUT", "Check", "GeoPackage (*.gpkg)")
+            QgsProcessingParameterFileDestination("OUTPUT", tr("Check"), "GeoPackage (*.gpkg)")
         )
-        self.addOutput(QgsProcessingOutputVectorLayer("PROBLEMS", "Problems"))
-        self.addOutput(QgsProcessingOutputVectorLayer("UNREACHABLE", "Unreachable pairs"))
+        self.addOutput(QgsProcessingOutputVectorLayer("PROBLEMS", tr("Problems")))
+        self.addOutput(QgsProcessingOutputVectorLayer("UNREACHABLE", tr("Unreachable pairs")))
 
     def outputs_of(self, answer: Message) -> Values:
         return {
@@ -154,32 +170,35 @@ class _OnFile(ResultAlgorithm):
     """Hands the engine one file."""
 
     command: ClassVar[str]
-    label: ClassVar[str]
     files: ClassVar[str]
 
     def add_inputs(self) -> None:
-        self.addParameter(QgsProcessingParameterFile("INPUT", self.label, fileFilter=self.files))
+        self.addParameter(QgsProcessingParameterFile("INPUT", tr("File"), fileFilter=self.files))
 
     def build_job(
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
         source = Path(self.parameterAsFile(parameters, "INPUT", context)).absolute()
-        return Job.on_file(self.command, str(source), out, overwrite=overwrite)
+        return Job.of(self.command, source=str(source), out=out, overwrite=overwrite)
 
 
 class RunScenario(_OnFile):
     """`sueflow run`."""
 
     key, command = "run", "run_file"
-    title = "Run a scenario file"
-    about = "Runs a scenario saved as TOML."
-    label, files = "Scenario", "Scenarios (*.toml)"
+    files = "TOML (*.toml)"
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Run a scenario file"), tr("Runs a scenario saved as TOML.")
 
 
 class Export(_OnFile):
     """`Result.save`."""
 
     key = command = "export"
-    title = "Export a result"
-    about = "Copies a result, with its styles, scenario and summary, to a GeoPackage or shapefile."
-    label, files = "Result to export", "Results (*.gpkg *.shp)"
+    files = "SUEflow (*.gpkg *.shp)"
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Export a result"), tr(
+            "Copies a result, with its styles, scenario and summary, to a GeoPackage or shapefile."
+        )

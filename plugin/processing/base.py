@@ -25,7 +25,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 
 from ...engine.scenario import OUTPUTS, InputError
-from ..engine_process import Engine, EngineError, JobCancelled, Message
+from ..engine_process import Engine
+from ..feedback import EngineError, JobCancelled, Message
+from ..i18n import tr
 from ..jobs import Job
 from ..layers import RESULT_FILES, add_result, is_open, layer_source, result_layers
 
@@ -33,37 +35,66 @@ Values = dict[str, Any]
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """An algorithm that describes itself in class attributes."""
+    """An algorithm that has a `key`, and describes itself in one place."""
 
-    key: ClassVar[str]
-    title: ClassVar[str]
-    about: ClassVar[str]
+    key: str
+
+    def describe(self) -> tuple[str, str]:
+        """Return the title and the help."""
+        raise NotImplementedError
 
     def name(self) -> str:
         return self.key
 
     def displayName(self) -> str:
-        return self.title
+        return self.describe()[0]
 
     def shortHelpString(self) -> str:
-        return self.about
+        return self.describe()[1]
 
 
-class ResultAlgorithm(Algorithm):
-    """Gives the engine a job that writes a result, and loads that result's styled layers."""
+class EngineAlgorithm(Algorithm):
+    """Uses the engine, whose refusals become Processing's."""
 
     def __init__(self, engine: Engine) -> None:
         super().__init__()
         self._engine = engine
         self._answer: Message = {}
 
+    def perform(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        raise NotImplementedError
+
+    def ask(self, job: Job, feedback: QgsProcessingFeedback) -> Message:
+        return job.perform(self._engine, feedback)
+
+    def createInstance(self) -> EngineAlgorithm:
+        return type(self)(self._engine)
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        try:
+            return self.perform(parameters, context, feedback)
+        except EngineError as error:
+            raise QgsProcessingException(str(error)) from None
+        except JobCancelled:
+            return {}
+
+
+class ResultAlgorithm(EngineAlgorithm):
+    """Gives the engine a job that writes a file, and loads that file's styled layers."""
+
     def add_inputs(self) -> None:
         raise NotImplementedError
 
     def add_outputs(self) -> None:
-        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Result", RESULT_FILES))
-        self.addOutput(QgsProcessingOutputVectorLayer("LINKS", "Links"))
-        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", "Converged"))
+        self.addParameter(
+            QgsProcessingParameterFileDestination("OUTPUT", tr("Result"), RESULT_FILES)
+        )
+        self.addOutput(QgsProcessingOutputVectorLayer("LINKS", tr("Links")))
+        self.addOutput(QgsProcessingOutputBoolean("CONVERGED", tr("Converged")))
 
     def outputs_of(self, answer: Message) -> Values:
         return {"LINKS": layer_source(answer["out"]), "CONVERGED": answer["summary"]["converged"]}
@@ -73,19 +104,16 @@ class ResultAlgorithm(Algorithm):
     ) -> Job:
         raise NotImplementedError
 
-    def createInstance(self) -> ResultAlgorithm:
-        return type(self)(self._engine)
-
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add_inputs()
         self.addParameter(
-            QgsProcessingParameterBoolean("OVERWRITE", "Replace an earlier result", False)
+            QgsProcessingParameterBoolean("OVERWRITE", tr("Replace an earlier result"), False)
         )
         self.addParameter(
-            QgsProcessingParameterBoolean("LOAD", "Add the maps to the project", True)
+            QgsProcessingParameterBoolean("LOAD", tr("Add the maps to the project"), True)
         )
         self.add_outputs()
-        self.addOutput(QgsProcessingOutputString("SUMMARY", "Summary, as JSON"))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary, as JSON")))
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -95,24 +123,19 @@ class ResultAlgorithm(Algorithm):
         self._refusal = ""
         try:
             if context.project() and is_open(context.project(), out):
-                raise InputError(f"{out} is open in this project. Choose another name.")
+                raise InputError(tr("{} is open in this project. Choose another name.").format(out))
             overwrite = self.parameterAsBoolean(parameters, "OVERWRITE", context)
             self._job = self.build_job(parameters, context, out, overwrite=overwrite)
         except InputError as error:
             self._refusal = str(error)  # raised later: callers lose the text of one raised here
         return True
 
-    def processAlgorithm(
+    def perform(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         if self._refusal:
             raise QgsProcessingException(self._refusal)
-        try:
-            self._answer = answer = self._job.perform(self._engine, feedback)
-        except EngineError as error:
-            raise QgsProcessingException(str(error)) from None
-        except JobCancelled:
-            return {}
+        self._answer = answer = self.ask(self._job, feedback)
         for line in answer["description"]:
             feedback.pushInfo(line)
         for warning in answer["summary"]["warnings"]:

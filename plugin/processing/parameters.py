@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ...engine.catalogue import Option
 from ...engine.scenario import INPUTS, OPTIONS, OUTPUTS
+from ..i18n import caption_of, help_of, tr
 
 # The input layers and the output are parameters of their own kinds.
 GENERATED = [option for name, option in OPTIONS.items() if name not in (*INPUTS, "out")]
@@ -27,10 +28,10 @@ _BASIC = ("theta", "mu", "total_trips")
 _CSV = "CSV files (*.csv)"
 
 
-def parameter_for(option: Option) -> QgsProcessingParameterDefinition:
+def parameter_for(option: Option, *, advanced: bool = True) -> QgsProcessingParameterDefinition:
     parameter = _plain_parameter(option, option.name.upper())
-    parameter.setHelp(option.explanation)
-    if option.name not in _BASIC:
+    parameter.setHelp(help_of(option))
+    if advanced and option.name not in _BASIC:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
 
@@ -57,24 +58,28 @@ def value_of(
 def _plain_parameter(option: Option, name: str) -> QgsProcessingParameterDefinition:
     if option.source:
         return QgsProcessingParameterField(
-            name, f"Field: {option.label}", None, option.source.upper(), optional=True
+            name,
+            tr("Field: {}").format(tr(option.label)),
+            None,
+            option.source.upper(),
+            optional=True,
         )
     if option.name == "crs":
-        return QgsProcessingParameterCrs(name, "CRS of inputs that state none", optional=True)
-    if option.name == "paths":
-        return QgsProcessingParameterFile(name, option.label, fileFilter=_CSV, optional=True)
+        return QgsProcessingParameterCrs(name, tr("CRS of inputs that state none"), optional=True)
+    if option.group == "Files" and option.name not in OUTPUTS:
+        return QgsProcessingParameterFile(name, tr(option.label), optional=True)
     if option.name == "save_paths":
         return QgsProcessingParameterFileDestination(
-            name, option.label, _CSV, optional=True, createByDefault=False
+            name, tr(option.label), _CSV, optional=True, createByDefault=False
         )
     if option.name == "save_gmns":
         return QgsProcessingParameterFolderDestination(
-            name, option.label, optional=True, createByDefault=False
+            name, tr(option.label), optional=True, createByDefault=False
         )
     if option.choices:
-        return choice(name, option.label, list(option.choices), option.default)
+        return choice(name, tr(option.label), list(option.choices), option.default)
     if option.kind is str:
-        return QgsProcessingParameterString(name, option.caption, option.default, optional=True)
+        return QgsProcessingParameterString(name, caption_of(option), option.default, optional=True)
     return _number(option, name)
 
 
@@ -89,7 +94,7 @@ def _number(option: Option, name: str) -> QgsProcessingParameterNumber:
     kinds = QgsProcessingParameterNumber.Type
     kind = kinds.Integer if option.kind is int else kinds.Double
     parameter = QgsProcessingParameterNumber(
-        name, option.caption, kind, option.default, optional=option.default is None
+        name, caption_of(option), kind, option.default, optional=option.default is None
     )
     parameter.setMinimum(option.at_least or option.above or 0)
     if option.at_most is not None:

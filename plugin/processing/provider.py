@@ -5,9 +5,12 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ...engine.catalogue import OPERATIONS
 from .. import icon_path
 from ..engine_process import Engine
 from .algorithms import Assign, Check, Compare, Export, RunScenario
+from .engine_setup import SetUpEngine
+from .operations import Operation, PrintLayout, ShowView
 from .sample import SampleTown
 
 
@@ -28,6 +31,17 @@ class Provider(QgsProcessingProvider):
         return QIcon(icon_path("sueflow"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Assign, Check, Compare, Export, RunScenario):
+        for algorithm in (
+            Assign,
+            Check,
+            Compare,
+            Export,
+            PrintLayout,
+            RunScenario,
+            SetUpEngine,
+            ShowView,
+        ):
             self.addAlgorithm(algorithm(self._engine))
+        for entry in OPERATIONS.values():
+            self.addAlgorithm(Operation(self._engine, entry))
         self.addAlgorithm(SampleTown())

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
+from ..i18n import tr
 from ..sample import copy_sample, sample_layer, sample_source
 from .base import Algorithm, Values, load_on_completion
 
@@ -22,14 +23,17 @@ class SampleTown(Algorithm):
     """Its outputs are the inputs of `sueflow:assign` and `sueflow:compare`."""
 
     key = "sample"
-    title = "Sample town"
-    about = "Copies the roads, zones and trips of a synthetic town to a folder, and loads them."
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Sample town"), tr(
+            "Copies the roads, zones and trips of a synthetic town to a folder, and loads them."
+        )
 
     def createInstance(self) -> SampleTown:
         return SampleTown()
 
     def initAlgorithm(self, config: Values | None = None) -> None:
-        self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Folder"))
+        self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")))
         for role in _ROLES:
             self.addOutput(QgsProcessingOutputVectorLayer(role.upper(), role.capitalize()))
 
@@ -40,9 +44,8 @@ class SampleTown(Algorithm):
         try:
             copy_sample(folder)
         except OSError as error:
-            raise QgsProcessingException(
-                f"The sample cannot be copied to {folder}: {error.strerror}. Choose another folder."
-            ) from None
+            message = tr("The sample cannot be copied to {}: {}.").format(folder, error.strerror)
+            raise QgsProcessingException(message) from None
         self._folder = folder
         return {"OUTPUT": str(folder), **{r.upper(): sample_source(r, folder) for r in _ROLES}}
 

@@ -204,7 +204,7 @@ def test_a_warm_start_reaches_the_same_equilibrium(tmp_path, model):
 def test_a_warm_start_keeps_the_paths_that_survive(tmp_path):
     def paths_of(result):
         names = (
-            result.links["source_id"].astype(str)
+            result.links["source_id"].fillna(-1).astype(str)
             + ":"
             + result.links["dir"].astype(str)
             + result.links["to_node"].astype(str)

@@ -7,7 +7,8 @@ import pytest
 from in_qgis import is_running
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from sueflow.plugin import engine_process
-from sueflow.plugin.interpreter import VARIABLE, child_environment
+from sueflow.plugin.installer.platforms import child_environment
+from sueflow.plugin.interpreter import VARIABLE
 
 
 class Interfering(QgsProcessingFeedback):
@@ -69,7 +70,7 @@ def test_a_killed_engine_is_reported_and_the_next_run_works(run, plugin, inputs,
 @pytest.mark.parametrize(
     ("python", "message"),
     [
-        ("/absent/python", "cannot be started.*Choose Engine"),
+        ("/absent/python", "cannot be started.*▸ Engine"),
         (sys.executable, "cannot run the engine: No module"),
     ],
 )

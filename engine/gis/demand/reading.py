@@ -31,7 +31,7 @@ def open_demand(source: str, scenario: Scenario, stand_ins: StandIns, notes: lis
         return read_visum(path, scenario, notes)
     else:
         table = open_source(source, scenario, "demand")
-    return table if has_zone_ids(table) else as_trip_list(table) or table
+    return table if has_zone_ids(table) else as_trip_list(table, notes) or table
 
 
 def has_zone_ids(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """Demand as a square table: origins down the side, destinations along the top."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,16 @@ import pandas as pd
 
 from ...arrays import Objects
 from ...errors import InputError
-from ..labels import as_labels, locate
+from ..labels import as_labels, is_total, locate
 from ..limits import check_size
 from ..table import Table
-from .trip_list import is_total, no_trips, trip_table
+from .trip_list import no_trips, trip_table
+
+# "to\from" in the corner; a lone "destination" there may as well name the header.
+_DESTINATIONS_DOWN = re.compile(r"(d|dest\w*|to)\s*[\\/]\s*(o|orig\w*|from)\b")
 
 
-def as_trip_list(table: Table) -> Table | None:
+def as_trip_list(table: Table, notes: list[str]) -> Table | None:
     """Return the cells as a trip list, or None if the table is no matrix. Blank cells are zero."""
     frame = pd.DataFrame(table.frame.drop(columns=["fid", "geometry"], errors="ignore"))
     if frame.empty:
@@ -33,28 +37,36 @@ def as_trip_list(table: Table) -> Table | None:
             _refuse_if_unlabelled(table, header)
             return None
     check_size(table.name, "zones", max(cells.shape))
+    down, across = (len(_zones(labels)) for labels in (origins, destinations))
+    if down != across:
+        notes.append(
+            f"{table.name} has {down} zones down its side but {across} across. Is it whole?"
+        )
+    corner = header[0]
+    transposed = (
+        bool(_DESTINATIONS_DOWN.match(corner.casefold())) or frame.index.name == "destination"
+    )
 
     values = pd.Series(cells.to_numpy().ravel())
     filled = ~np.isin(as_labels(values), ["", "0", "-"])
     if not filled.any():
         raise no_trips(table.name)
     row, column = np.divmod(np.flatnonzero(filled), len(destinations))
-    ends = (
-        pd.Categorical(labels).take(place)
-        for labels, place in ((origins, row), (destinations, column))
-    )
+    ends = [pd.Categorical(origins).take(row), pd.Categorical(destinations).take(column)]
+    ends = ends[::-1] if transposed else ends
     trips = trip_table(
         table.name, table.scenario, frame.index[row], table.row_noun, *ends, values[filled].array
     )
     return replace(trips, comma_locale=table.comma_locale)
 
 
+def _zones(labels: Objects) -> "pd.Index[str]":
+    return pd.Index([label for label in labels if label and not is_total(label)], dtype=object)
+
+
 def _fit(origins: Objects, destinations: Objects) -> bool:
     """Tell whether both are lists of zones: without repeats, and most of one in the other."""
-    down, across = (
-        pd.Index([label for label in labels if label and not is_total(label)], dtype=object)
-        for labels in (origins, destinations)
-    )
+    down, across = _zones(origins), _zones(destinations)
     if not (len(down) and len(across) and down.is_unique and across.is_unique):
         return False
     return bool(

@@ -1,6 +1,5 @@
 """Demand from a table with one row per origin and destination."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +10,10 @@ from ...arrays import Bools, Floats, Ints, Objects
 from ...errors import InputError, counted, listing
 from ...network.demand import Demand
 from ...scenario import OPTIONS, Scenario
-from ..labels import as_labels, distinct_labels, locate
+from ..labels import as_labels, distinct_labels, is_total, locate, per_label
 from ..table import Table
 
 END_OPTIONS = ("origin_field", "destination_field")
-_TOTAL = re.compile(
-    r"(.* )?(totals?|totale|totaal|totalt|sum|summe|somme|suma|soma|summa|gesamt|gesamtergebnis"
-    r"|insgesamt|razem|итого|всего|合计|合計)\b.*|all|σ|∑"
-)
 _ROUNDING = 0.005  # of a total whose parts were rounded
 
 
@@ -46,6 +41,9 @@ def read_trip_list(table: Table, zone_ids: Objects, notes: list[str]) -> Demand:
         raise InputError(f"{error} {hint}") from None
     field = trips_field(table)
     table = _without_totals(table, ends, field, zone_ids, notes)
+    _refuse_subtotals(table, [*ends, field])
+    if not table.field("trips_field"):
+        notes.append(f"{table.name}: {field}, its only other field, was taken as the trips.")
     if not len(table.frame):
         raise InputError(f"{table.name} has no rows. Add the trips, or choose another table.")
     origin, destination = (zone_indices(table, end, zone_ids) for end in ends)
@@ -81,10 +79,6 @@ def zone_indices(table: Table, field: str, zone_ids: Objects) -> Ints:
     return zone
 
 
-def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(label.casefold()))
-
-
 def _without_totals(
     table: Table, ends: list[str], field: str, zone_ids: Objects, notes: list[str]
 ) -> Table:
@@ -111,6 +105,19 @@ def _without_totals(
             f"{whole:,.10g}. Is it whole?"
         )
     return table.subset(~totals & ~empty)
+
+
+def _refuse_subtotals(table: Table, read: list[str]) -> None:
+    """Refuse a pair's rows by mode or purpose if one of them is their total."""
+    others = [name for name in table.frame.columns if name not in (*read, "geometry")]
+    for other in (
+        name for name in others if name and table.frame[[name]].dtypes.iloc[0].kind == "O"
+    ):
+        total = per_label(table.frame[[other]].iloc[:, 0], is_total, bool)
+        if total.any() and not total.all():
+            repeated = table.frame[read[:2]].astype(str).duplicated(keep=False).to_numpy()
+            advice = "It seems to be the sum of the pair's other rows. Keep either it or them."
+            table.refuse(total & repeated, str(other), advice)
 
 
 def _agrees(total: Floats | float, whole: float) -> Bools:

@@ -53,7 +53,7 @@ def read_visum(path: Path, scenario: Scenario, notes: list[str]) -> Table:
         raise no_trips(str(path))
     if factor != 1:
         notes.append(f"{path}: its trips were multiplied by its factor, {factor:g}.")
-    scaled = replace(scenario, demand_scale=factor * scenario.demand_scale)
+    scaled = replace(scenario, decimal="auto", demand_scale=factor * scenario.demand_scale)
     return trip_table(str(path), scaled, cells[0], "line", *cells[1:])
 
 

@@ -59,7 +59,7 @@ def _road_km(zones: Zones, roads: Roads) -> Floats:
         np.nan_to_num(roads.links["length"].to_numpy())
         / np.bincount(roads.links["piece"])[roads.links["piece"]]
     )
-    km *= ~roads.is_motorway & ~roads.ways.classed.containing("connector")[roads.links["feature"]]
+    km *= ~roads.is_motorway & ~roads.is_called_connector
     at_node = sums_by(np.append(tail, head), np.tile(km / 2, 2), roads.node_count)
     points = roads.pieces.node_coordinates
     nodes, placed = (are_placed(each) for each in (points, zones.centres))

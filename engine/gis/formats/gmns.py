@@ -23,7 +23,7 @@ from ..units import LENGTHS, SPEEDS, Units
 from .bundle import Bundle
 
 _ENDS = ("from_node_id", "to_node_id")
-_UNDIRECTED = ("0", "false", "no")
+_UNDIRECTED = ("0", "false", "f", "no", "n")
 _MOST_PER_LANE = 2_700  # vehicles an hour: above any saturation flow
 _DIRECTION = "direction from directed"
 
@@ -71,13 +71,13 @@ def with_conventions(links: Table, notes: list[str], *, has_config: bool = False
             (name for name in links.frame.columns if re.fullmatch(pattern, fold(name))), None
         )
 
-    directed, lanes = links.find("directed"), links.find("lanes")
+    directed, lanes = links.find("directed", "dir_flag"), links.find("lanes")
     both_ways = (
         per_label(links.frame[directed], _UNDIRECTED.__contains__, bool) if directed else False
     )
     links = replace(links, frame=links.frame.assign(**{_DIRECTION: 1 - np.asarray(both_ways)}))
     # DTALite and its relatives number their delay function's fields by period.
-    time, alpha, beta = (like(f"(vdf|bpr)_{name}1?") for name in ("fftt", "alpha", "beta"))
+    time, alpha, beta = (like(f"(vdf|bpr){name}1?") for name in ("fftt", "alpha", "beta"))
     links = links.assuming(
         id_field=links.find("link_id"),
         oneway_field=_DIRECTION,
@@ -86,7 +86,7 @@ def with_conventions(links: Table, notes: list[str], *, has_config: bool = False
         time_field=None if links.scenario.speed_field else time,
         alpha_field=alpha,
         beta_field=beta,
-        toll_field=links.find("toll") or like("vdf_toll1?"),
+        toll_field=links.find("toll") or like("vdftoll1?"),
     )
     if not has_config and links.scenario.speed_unit == "auto" and not links.scenario.time_field:
         notes.append(

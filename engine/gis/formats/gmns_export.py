@@ -71,12 +71,15 @@ def _links(inputs: Inputs) -> pd.DataFrame:
             "directed": 1,
             "dir_flag": 1,
             "length": links["length"],
-            "free_speed": 60 * links["length"] / links["free_time"].where(links["free_time"] > 0),
+            "free_speed": 60
+            * links["length"]
+            / links["free_time"].where(links["length"] * links["free_time"] > 0),
             "lanes": lanes.astype("Int64"),
             "capacity": links["capacity"] / lanes,
             "toll": network.toll,
             "facility_type": np.where(links["connector"] == 1, "connector", ""),
-            "vdf_fftt": links["free_time"],
+            # Only where a speed cannot say it, since it would override an edited speed.
+            "vdf_fftt": links["free_time"].where(~(links["length"] * links["free_time"] > 0)),
             "vdf_alpha": network.alpha,
             "vdf_beta": network.beta,
             "source_id": links["source_id"],

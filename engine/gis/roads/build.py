@@ -61,18 +61,29 @@ class Roads:
         return np.asarray(part == part[np.bincount(part)[part].argmax()])
 
     @cached_property
-    def is_motorway(self) -> Bools:
-        """The links onto which no zone is connected."""
+    def takes_connectors(self) -> Floats:
+        """For each link: 1; ½ if only where it meets a road that does; 0 for a motorway."""
         by_class = self.ways.classed.values("connectors")[self.links["feature"]]
-        fast = self.links["length"] > _MOTORWAY_KM_PER_MINUTE * self.links["free_time"]
-        return np.where(np.isnan(by_class), fast & (self.links["free_time"] > 0), by_class == 0)
+        minutes = self.links["free_time"].to_numpy()
+        fast = (self.links["length"].to_numpy() > _MOTORWAY_KM_PER_MINUTE * minutes) & (minutes > 0)
+        # If nearly all are fast, that says more about the units than about the roads.
+        return np.where(np.isnan(by_class), ~fast | (fast.mean() > 0.9), by_class)
+
+    @property
+    def is_motorway(self) -> Bools:
+        return np.asarray(self.takes_connectors < 1)
+
+    @cached_property
+    def is_called_connector(self) -> Bools:
+        return self.ways.classed.containing("connector")[self.links["feature"]]
 
     @cached_property
     def is_like_connector(self) -> Bools:
         """The links that an agency seems to have drawn for its zones, and not as roads."""
-        named = self.ways.classed.containing("connector")[self.links["feature"]]
         capacity = self.links["capacity"].to_numpy() / self.table.scenario.capacity_factor
-        return np.asarray(named | (np.isfinite(capacity) & (capacity >= _CONNECTOR_CAPACITY)))
+        return np.asarray(
+            self.is_called_connector | (np.isfinite(capacity) & (capacity >= _CONNECTOR_CAPACITY))
+        )
 
 
 def build_roads(table: Table, classes: RoadClasses, notes: list[str]) -> Roads:

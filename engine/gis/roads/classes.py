@@ -20,9 +20,12 @@ from ..units import SPEEDS
 _QUANTITIES = ("speed", "lanes", "lane_capacity")
 _PERMISSIONS = ("car", "bicycle", "foot", "connectors")
 _COLUMNS = ("class", *_QUANTITIES, *_PERMISSIONS)
-_ANSWERS = {"": np.nan, **dict.fromkeys(("yes", "y", "true", "1"), 1.0)} | dict.fromkeys(
-    ("no", "n", "false", "0"), 0.0
-)
+_ANSWERS = {
+    "": np.nan,
+    "junctions": 0.5,  # for connectors
+    **dict.fromkeys(("yes", "y", "true", "1"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0"), 0.0),
+}
 
 
 @dataclass(frozen=True, eq=False)

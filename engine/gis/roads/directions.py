@@ -27,13 +27,29 @@ def directional_fields(table: Table, quantity: str) -> tuple[str | None, str | N
     if option in OPTIONS and getattr(table.scenario, option):
         return forward, table.field(option)
     name = fold(forward or "")
-    twins = (f"{name[: ab.start()]}ba{name[ab.end() :]}" for ab in re.finditer("ab", name))
+    twins = [
+        f"{name[: mark.start()]}{mark[0][::-1]}{name[mark.end() :]}"
+        for mark in re.finditer("ab|ft", name)
+    ]
+    twins += [f"{name[:-1]}b"] * (forward or "").lower().endswith("_a")  # cut short by a shapefile
+    known = [fold(each) for each in OPTIONS[f"{quantity}_field"].recognised]
+    twins += [each.replace("ab", "ba") for each in known if "ab" in each and name in known]
     return forward, table.find(*twins)
 
 
+def is_one_direction(field: str | None) -> bool:
+    return bool(re.search(r"^ab|ab$", fold(field or "")))
+
+
 def is_left_to_tags(ways: Ways, option: str, tag: str) -> bool:
-    """Tell whether OSM's tag applies, as it does unless the user names some other field."""
-    return ways.is_osm and fold(getattr(ways.table.scenario, option) or tag) == tag
+    """Tell whether OSM's tag applies, as it does unless the layer has a field of its own."""
+    table, chosen = ways.table, getattr(ways.table.scenario, option)
+    field = table.field(option)
+    if field is None or chosen:
+        return ways.is_osm and (chosen or tag).lower() == tag
+    # OSM has a tag `direction` too, in words.
+    is_tag = field.lower() == tag or (field == "direction" and table.frame[field].dtype.kind == "O")
+    return ways.is_osm and is_tag
 
 
 def is_osmnx(table: Table) -> bool:

@@ -11,11 +11,12 @@ from ...scenario import OPTIONS, fold
 from ..labels import as_ids, as_labels
 from ..table import Table
 from ..units import SPEEDS, TIMES
-from .directions import directional_fields, is_left_to_tags, is_osmnx
+from .directions import directional_fields, is_left_to_tags, is_one_direction, is_osmnx
 from .selection import Ways
 
 OWN_SPEEDS = {"bicycle": 15.0, "foot": 5.0}  # km/h
 _SPEED, _LANE_CAPACITY, _ALPHA, _BETA = 50.0, 900.0, 0.15, 4.0
+_SHORTEST_TIMED_KM = 0.1  # a shorter road's time may have been rounded to 0
 _PLAUSIBLE_SPEEDS = 2.0, 300.0  # of a whole layer's median
 _OR_EMPTY = "Correct it, empty it to use the default, or delete the road to close it."
 
@@ -26,6 +27,7 @@ class RoadFields:
     def __init__(self, ways: Ways, driven: Bools, two_way: Bools, notes: list[str]) -> None:
         self._ways, self._table, self._scenario = ways, ways.table, ways.table.scenario
         self._driven, self._two_way, self._notes = driven, two_way, notes
+        self._speed_is_tag = ways.is_osm and fold(self._scenario.speed_field or "") == "maxspeed"
 
     def read(self, km: Floats) -> dict[str, Floats]:
         """Return the quantities. `free_time` is NaN where it would need a length that is."""
@@ -59,23 +61,36 @@ class RoadFields:
         scenario = self._scenario
         usual = "s" if is_osmnx(self._table) else "min"
         unit = TIMES[scenario.time_unit.replace("auto", usual)]
-        minutes = self._values("time", self._driven, units=TIMES, unit=unit)
+        timed = self._driven
+        if (
+            scenario.speed_field and not scenario.time_field and not self._speed_is_tag
+        ):  # what was asked for comes first
+            timed = timed & ~(self._values("speed", timed, units=SPEEDS) > 0)
+        minutes = self._values("time", timed, units=TIMES, unit=unit)
+        instant = (
+            (minutes == 0) & (km > _SHORTEST_TIMED_KM) & ~self._ways.classed.containing("connector")
+        )
+        self._note(instant & (minutes > 0).any(), "time but 0", "they are open, and cost nothing")
         self._doubt_times(km, minutes)
         # A speed that the time overrides is not read, so it may be anything.
         speed = self._speed(self._driven & np.isnan(minutes))
         return np.where(np.isnan(minutes), 60 * km / speed, minutes)
 
     def _speed(self, wanted: Bools) -> Floats:
-        scenario, tagged = self._scenario, fold(self._scenario.speed_field or "") == "maxspeed"
+        scenario = self._scenario
         unit = SPEEDS[scenario.speed_unit.replace("auto", "km/h")]
-        from_field = wanted & (not (tagged and self._ways.is_osm))
+        from_field = wanted & (not self._speed_is_tag)
         speed = self._values(
             "speed", from_field, positive=True, remedy=_OR_EMPTY, units=SPEEDS, unit=unit
         )
         if scenario.profile != "car":
             return np.nan_to_num(speed, nan=scenario.default_speed or OWN_SPEEDS[scenario.profile])
         if self._ways.is_osm:
-            speed = np.where(np.isnan(speed), self._ways.tags.speed(), speed)
+            speed = np.where(
+                np.isnan(speed),
+                self._ways.tags.speed(scenario.speed_unit.replace("auto", "km/h")),
+                speed,
+            )
         default = np.nan_to_num(
             self._ways.classed.values("speed", scenario.default_speed), nan=_SPEED
         )
@@ -89,6 +104,11 @@ class RoadFields:
         stated = self._values("capacity", self._driven, positive=True, remedy=_OR_EMPTY)
         per_lane = scenario.capacity_per == "lane"
         lanes = self._lanes(self._driven & (np.isnan(stated) | per_lane))
+        if scenario.lanes_field and not per_lane and not np.isnan(stated[self._driven]).any():
+            self._notes.append(
+                f"{self._table.name}: every road has a capacity, so its lanes have no effect. If "
+                f"it is that of one lane, set {OPTIONS['capacity_per'].reference}."
+            )
         if scenario.profile != "car":
             return np.where(np.isnan(stated), np.inf, stated), lanes
 
@@ -123,7 +143,9 @@ class RoadFields:
         if is_left_to_tags(self._ways, "lanes_field", "lanes"):
             return self._ways.tags.lanes(self._two_way)
         lanes = self._values("lanes", wanted)
-        if directional_fields(self._table, "lanes")[1] is None:
+        self._note((lanes == 0) & (lanes[::-1] > 0), "lanes but 0, one way,", "that way stays open")
+        forward, backward = directional_fields(self._table, "lanes")
+        if not (backward or is_one_direction(forward)):
             lanes /= np.where(self._two_way, 2, 1)
         return np.where(lanes > 0, lanes, np.nan)  # agencies write 0 for connectors and unknowns
 

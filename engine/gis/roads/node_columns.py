@@ -24,7 +24,13 @@ def node_fields(table: Table) -> tuple[str, str] | None:
         return None
     if scenario.a_node_field or scenario.b_node_field:
         return table.required_field(names[0]), table.required_field(names[1])
-    return (a, b) if a and b else None
+    if not (a and b):
+        return None
+    # Cube calls its nodes A and B, but others give those names to a delay function's parameters.
+    are_parameters = len(a) == 1 and any(
+        "." in label for label in distinct_labels(table.frame[a])[1]
+    )
+    return None if are_parameters else (a, b)
 
 
 def join_by_ids(table: Table, fields: tuple[str, str], shapes: Objects, ground: Ground) -> Pieces:

@@ -5,6 +5,7 @@ Tags are many people's work, so one that cannot be read counts as missing and is
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -27,7 +28,7 @@ _CYCLEWAY_KEYS = ("cycleway", "cycleway:left", "cycleway:right")
 _KEYS = (
     *dict.fromkeys(key for keys in ACCESS_KEYS.values() for key in keys),
     *("area", "service", "motorroad", "junction", "bridge", "tunnel", "layer", *_CYCLEWAY_KEYS),
-    *(f"oneway{mode}" for mode in ("", ":bicycle", ":foot")),
+    *(f"oneway{mode}" for mode in ("", ":motor_vehicle", ":bicycle", ":foot")),
     *(f"{key}{way}" for key in ("maxspeed", "lanes") for way in ("", ":forward", ":backward")),
     "lanes:both_ways",
 )
@@ -37,8 +38,8 @@ _CLOSED = {"no", "private", "permit", "delivery", "agricultural", "forestry", "e
 _CLOSED |= {"military", "psv", "bus", "taxi", "use_sidepath"}
 _NO_THROUGH_ROAD = ("parking_aisle", "driveway", "drive-through", "emergency_access")
 _DIRECTIONS = {
-    **dict.fromkeys(("yes", "true", "1", "y", "f", "forward"), 1),
-    **dict.fromkeys(("-1", "reverse", "backward", "t"), -1),
+    **dict.fromkeys(("yes", "true", "1", "y", "f", "ft", "forward"), 1),
+    **dict.fromkeys(("-1", "reverse", "backward", "t", "tf"), -1),
     **dict.fromkeys(("no", "false", "0", "n", "b", "alternating"), 0),
 }
 _NO = ("", "no", "false", "0", "f", "n")
@@ -101,13 +102,15 @@ class Tags:
                 for key in _CYCLEWAY_KEYS
             ]
             direction[np.any(exempt, axis=0) | (profile == "foot")] = 0
-            own = self._direction(f"oneway:{profile}")
-            direction = np.where(np.isnan(own), direction, own)
+        own = self._direction(f"oneway:{profile.replace('car', 'motor_vehicle')}")
+        direction = np.where(np.isnan(own), direction, own)
         return direction.astype(np.int64), np.isnan(stated) & ~self._is("oneway", "", "reversible")
 
-    def speed(self) -> Floats:
+    def speed(self, unit: str) -> Floats:
         both, *ways = (
-            per_label(self.columns[f"maxspeed{way}"], _kilometres_an_hour, float)
+            per_label(
+                self.columns[f"maxspeed{way}"], partial(_kilometres_an_hour, usual=unit), float
+            )
             for way in ("", ":forward", ":backward")
         )
         return np.where(np.isnan(ways), both, ways)
@@ -138,10 +141,10 @@ class Tags:
         )
 
 
-def _kilometres_an_hour(tag: str) -> float:
+def _kilometres_an_hour(tag: str, usual: str) -> float:
     tag = first_value(tag)
     if (match := _SPEED.fullmatch(tag)) and (match[2] or "km/h") in SPEEDS:
-        unit = match[2] or ("mph" if tag.startswith(("gb:", "uk:")) else "km/h")
+        unit = match[2] or ("mph" if tag.startswith(("gb:", "uk:")) else usual)
         return float(match[1]) * SPEEDS[unit] or np.nan  # Geofabrik writes 0 for unknown
     return _NAMED_SPEEDS.get(tag.rpartition(":")[2], np.nan)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import Bools, Floats
 from ...errors import InputError, counted
 from ...scenario import OPTIONS, fold
-from ..labels import per_label
+from ..labels import as_labels, distinct_labels, per_label
 from ..table import Table
 from .classes import Classed, RoadClasses
 from .osm_tags import Tags
@@ -21,7 +21,7 @@ _USES = {
     "bicycle": {"all", "bike", "bicycle", "b"},
     "foot": {"all", "walk", "foot", "ped", "pedestrian", "w"},
 }
-_MODE_LETTERS = {"car": "c", "bicycle": "b", "foot": "w"}
+_MODE_LETTERS = {"car": "ca", "bicycle": "b", "foot": "w"}  # Emme's car is a
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +51,15 @@ def open_ways(table: Table, classes: RoadClasses, notes: list[str]) -> Ways:
             f"has no effect. Check {OPTIONS['class_field'].reference}."
         )
     named = ~classed.among([""])
-    is_osm = fold(field or "") in _OSM_CLASS_FIELDS and 2 * classed.known.sum() >= max(
-        named.sum(), 1
-    )
+    # Agencies also have a class "Primary", but OSM's are in lower case.
+    in_osm_words = field and "".join(distinct_labels(table.frame[field])[1]).islower()
+    mostly_known = 2 * classed.known.sum() >= max(named.sum(), 1)
+    is_osm = bool(fold(field or "") in _OSM_CLASS_FIELDS and in_osm_words and mostly_known)
     by_class = classed.values(profile) != 0
     if is_osm:  # an unknown class is one such as "proposed" or "raceway"
         is_open = tags.permit(profile, by_class & classed.known, classed.known)
+        for own in filter(None, map(table.field, ("speed_field", "time_field", "capacity_field"))):
+            is_open |= ~named & (as_labels(table.frame[own]) != "")  # drawn in by the user
     else:
         stated = stated_access(table)
         is_open = np.where(np.isnan(stated), by_class, stated > 0)
@@ -67,14 +70,14 @@ def open_ways(table: Table, classes: RoadClasses, notes: list[str]) -> Ways:
             f"{classed.tally(~is_open)}. Check {OPTIONS['profile'].reference} and "
             f"{OPTIONS['road_classes'].reference}."
         )
-    if (closed := ~is_open & (named | (not is_osm))).any():
+    if (closed := ~is_open).any():
         notes.append(
             f"{table.name}: left out {counted(int(closed.sum()), 'line')} not open to travel by "
             f"{profile}: {classed.tally(closed)}."
         )
     level_field = table.field("level_field")
     level = np.nan_to_num(table.signed_numbers(level_field)) if level_field else tags.level()
-    return Ways(table, classed, tags, bool(is_osm), level).subset(is_open)
+    return Ways(table, classed, tags, is_osm, level).subset(is_open)
 
 
 def stated_access(table: Table) -> Floats:
@@ -90,7 +93,11 @@ def stated_access(table: Table) -> Floats:
             and len(words) == 1
             and not any(map(words.issubset, _USES.values()))
         )
-        found = _MODE_LETTERS[profile] in text if letters else bool(words & _USES[profile])
+        found = (
+            bool(set(_MODE_LETTERS[profile]) & set(text))
+            if letters
+            else bool(words & _USES[profile])
+        )
         return float(found) if words else np.nan
 
     return per_label(table.frame[field], permits, float)

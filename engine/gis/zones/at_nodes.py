@@ -76,7 +76,10 @@ def own_nodes(
 
 
 def centroids_under(places: Places, roads: Roads) -> Ints | None:
-    """Return the nodes on which the zones' points lie, if all are centroids with connectors."""
+    """Return the centroids that have the zones' ids, or else that their points lie on."""
+    named = find_nodes(places.ids, roads) if roads.by_ids else np.array([-1])
+    if (named >= 0).all() and _have_connectors(np.isin(np.arange(roads.node_count), named), roads):
+        return named
     placed = np.flatnonzero(are_placed(roads.pieces.node_coordinates))
     if not (len(placed) and roads.ground.crs and roads.is_like_connector.any()):
         return None
@@ -85,6 +88,17 @@ def centroids_under(places: Places, roads: Roads) -> Ints | None:
     is_zone = np.isin(np.arange(roads.node_count), placed[nearest])
     fits = (metres <= _ON_A_NODE_METRES).all() and is_zone.sum() == len(points)
     return placed[nearest] if fits and _have_connectors(is_zone, roads) else None
+
+
+def idle_centroids(roads: Roads, *, by_capacity: bool) -> Ints:
+    """Return the nodes that only connectors join to roads, whether or not they have trips."""
+    like = (
+        roads.is_like_connector & ~roads.is_motorway if by_capacity else roads.is_called_connector
+    )
+    ends, nodes = np.stack(roads.ends), np.arange(roads.node_count)
+    off_road = ~np.isin(nodes, ends[:, ~like])
+    chained = ends[:, off_road[ends].all(axis=0)]  # one connector drawn in two pieces, perhaps
+    return np.flatnonzero(off_road & ~np.isin(nodes, chained))
 
 
 def _have_connectors(is_zone: Bools, roads: Roads) -> bool:

@@ -16,6 +16,7 @@ from .zones import Zones
 # A zone passes over a stub or fragment if the main network is this many times as far, or this
 # many metres farther, at most.
 _MAIN_NETWORK_REACH, _MAIN_NETWORK_METRES = 3.0, 300.0
+_NOTABLE_KM = 0.25
 _POINT_REACH = 2.0  # a point's further connectors, in lengths of its first
 
 
@@ -28,8 +29,9 @@ def connectable(roads: Roads, centroids: Ints) -> Bools:
             f"{OPTIONS['zones'].reference} as a table of zone_id and node_id."
         )
     usable[centroids] = False
-    for end in roads.ends:
-        usable[end[roads.is_motorway]] = False
+    ends, welcome = np.stack(roads.ends), roads.takes_connectors
+    usable &= np.isin(np.arange(len(usable)), ends[:, welcome == 1])
+    usable[ends[:, welcome == 0]] = False
     if not usable.any():
         raise InputError(
             f"{roads.table.name} has only motorways, onto which zones are not connected. Add "
@@ -58,6 +60,7 @@ def connect(places: Places, roads: Roads, usable: Bools, notes: list[str]) -> Zo
     )
     near = (km <= scenario.max_connector) | holds_node | (roads.ground.crs is None)
     _note_doubts(places, first, km, near, notes)
+    _note_nearer_roads(places, roads, np.where(near, km, 0), notes)
 
     zone, node = np.flatnonzero(near), first[near]
     if scenario.connectors > 1:
@@ -66,7 +69,8 @@ def connect(places: Places, roads: Roads, usable: Bools, notes: list[str]) -> Zo
         owner, fork = _nodes_within(
             places, coordinates, nodes, centres, np.flatnonzero(forks), reach
         )
-        spare = (near & main[first])[owner] & (fork != first[owner])
+        # A junction of two zones would let trips between them pass without using a road.
+        spare = (near & main[first])[owner] & ~np.isin(fork, first) & (np.bincount(fork)[fork] == 1)
         owner, fork = owner[spare], fork[spare]
         chosen = _spread(owner, nodes[fork] - centres[owner], scenario.connectors - 1)
         zone, node = np.append(zone, owner[chosen]), np.append(node, fork[chosen])
@@ -123,6 +127,22 @@ def _spread(zone: Ints, offset: Floats, count: int) -> Ints:
     middle = np.column_stack([sums_by(sector, axis)[sector] for axis in offset.T])
     away = np.hypot(*(offset - middle / np.bincount(sector)[sector, None]).T)
     return order[least_of_each(sector, away.round(3))]  # of two, both are as far
+
+
+def _note_nearer_roads(places: Places, roads: Roads, km: Floats, notes: list[str]) -> None:
+    """Point out the points beside the middle of a long road, which has no node to join."""
+    far = np.flatnonzero((km > _NOTABLE_KM) & (shapely.get_dimensions(places.shapes) == 0))
+    if not (len(far) and roads.ground.crs and places.cell is None):
+        return
+    lines = roads.links["geometry"].to_numpy()[roads.takes_connectors == 1]
+    nearest = lines[shapely.STRtree(lines).nearest(places.shapes[far])]
+    metres = roads.ground.lengths(shapely.shortest_line(places.shapes[far], nearest))
+    if len(far := far[km[far] > _NOTABLE_KM + 3 * metres / 1000]):
+        text = (
+            f"{places.name}: a road passes much nearer than the nearest node for "
+            f"{listing(places.ids[far])}. To join it there, split the road."
+        )
+        notes.append(Note(text, zones=places.ids[far]))
 
 
 def _note_doubts(places: Places, node: Ints, km: Floats, near: Bools, notes: list[str]) -> None:

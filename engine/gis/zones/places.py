@@ -12,7 +12,7 @@ from ...arrays import Floats, Ints, Objects, sums_by
 from ...errors import InputError, counted
 from ...scenario import OPTIONS
 from ..ground import SET_CRS, crs_of
-from ..labels import as_labels
+from ..labels import as_labels, is_total, per_label
 from ..limits import check_size
 from ..lines import number_points, points_at
 from ..roads.build import Roads
@@ -43,7 +43,10 @@ def zone_rows(table: Table) -> tuple[Table, Objects]:
         return table, as_labels(pd.Series(table.frame.index.to_flat_index()))
     field = table.required_field("zone_field")
     drawn = has_geometry(table) and ~shapely.is_missing(geometry_of(table).to_numpy())
-    table = table.subset(drawn | (as_labels(table.frame[field]) != ""))
+    named = per_label(table.frame[field], lambda label: label and not is_total(label), bool)
+    table = table.subset(
+        drawn | (named if has_geometry(table) else as_labels(table.frame[field]) != "")
+    )
     if not len(table.frame):
         raise InputError(f"{table.name}: {field} is empty in every row. Choose another field.")
     return table, table.labels(field)

@@ -199,3 +199,53 @@ def test_large_ids_in_sqlite_stay_exact(tmp_path):
         10**10 + 2,
     }
     assert (tmp_path / "r.sqlite").read_bytes() == (tmp_path / "before").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        None,
+        zones(**{"7": (-95, 3), "8": (2095, 3)}),
+        zones(W=(-95, 3), E=(2095, 3)).assign(zone_id=["07a", "8a"]),
+    ],
+)
+def test_a_centroid_without_trips_is_no_short_cut(places):
+    inputs = with_centroids(9999)
+    inputs["network"]["link_type"] = ["arterial"] * 2 + ["centroid connector"] * 4
+    ids = [7, 8] if places is None else places["zone_id"]
+    result = assign(**inputs | {"demand": trips((*ids, 10))}, zones=places)
+    assert flows(result)[0, 1] == 10
+
+
+@pytest.mark.parametrize(
+    ("fields", "options"),
+    [
+        ({"CAP_AB": 100, "BA_CAP": 200}, {}),
+        ({"capacity": 100, "capacity_ba": 200}, {}),
+        ({"capacity_a": 100, "capacity_b": 200}, {"capacity_field": "capacity_a"}),
+        ({"FT_CAP": 100, "TF_CAP": 200}, {"capacity_field": "FT_CAP"}),
+        ({"ABLanes": 1, "BALanes": 2, "highway": "primary"}, {"lane_capacity": 100}),
+    ],
+)
+def test_twins_under_other_conventions(fields, options):
+    assert list(flows(assign(**two_roads(**fields), **options), "capacity").values())[:2] == [
+        100,
+        200,
+    ]
+
+
+@pytest.mark.parametrize(
+    "fields", [{"FCLASS": "Primary", "ONE_WAY": ["FT", ""]}, {"highway": "primary", "dir": [1, 0]}]
+)
+def test_a_layers_own_directions_hold_beside_osm_classes(fields):
+    assert directions(assign(**two_roads(**fields))) == {1: [1], 2: [-1, 1]}
+
+
+def test_a_speed_that_was_asked_for_beats_a_time_that_was_found():
+    result = assign(**two_roads(time=10, scen=[30, None]), speed_field="scen")
+    assert list(road_links(result)["free_time"]) == pytest.approx([2, 2, 10, 10])
+
+
+def test_zeros_that_may_mean_closed_are_pointed_out():
+    assert warned(assign(**two_roads(time=[0, 1])), "no time but 0", "row 0")
+    assert warned(assign(**two_roads(lanes_ab=2, lanes_ba=[1, 0])), "stays open", "row 1")

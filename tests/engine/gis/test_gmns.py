@@ -39,7 +39,7 @@ def test_units_lanes_directions_and_uses(folder):
 def test_geometry_comes_from_wkt_then_the_geometry_table_then_the_nodes(folder):
     link = (
         "link_id,from_node_id,to_node_id,dir_flag,geometry_id,geometry,free_speed\n"
-        'a,1,2,1,,"LINESTRING (500000 0, 500800 -50, 501609 0)",30\nb,2,3,-1,g,,30\nc,1,4,0,,,30'
+        'a,1,2,1,,"LINESTRING (500000 0, 500800 -50, 501609 0)",30\nb,2,3,-1,g,,30\nc,1,4,,,,30'
     )
     geometry = 'geometry_id,geometry\ng,"LINESTRING (503218 0, 502000 70, 501609 0)"'
     shapes = assign(folder(link=link, geometry=geometry), model="ue").links.geometry

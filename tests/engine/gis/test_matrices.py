@@ -34,9 +34,10 @@ def written(tmp_path):
         ",30,7\n30,0,40\n7,100.5,2",
         "Trips, morning\n\nzone;7.0;030\n7;2;100,5\n\n30;40;\n",
         "O\\D\t7\t30\tTotal\n30\t40\t-\t40\n7\t2\t100.5\t102.5\nTotal\t42\t100.5\t142.5",
-        "O,D,Ton\n7,30,100.5\n30,7,40\n7,7,2\nGrand Total,,142.5",
+        "O,D,flow\n7,30,100.5\n30,7,40\n7,7,2\nGrand Total,,142.5",
         "from;to;volume;note\n7;30;100,5\n7;7;2\n7 Summe;;102,5\n30;7;40\n30 Summe;;40\n;;142,5",
         '$V\n* a comment\n0.00 24.00\n1.00\n2\n30\n7\n0 40 100.5\n2\n$NAMES\n7 "Süd"',
+        "OD matrix,AM\n,,,\n,d\\o,7,30\n,30,100.5,\n,7,2,40",
         "$VMN\n1\n2\n7 30\n2 100.5\n40 0",
         "$O;D2\n- -\n1\n7 30 100.5\n30 7 40\n7 7 2\n30 30 -",
         "$E\n0 0\n1\n-7 7 2\n30 100.5\n-30 7 40",
@@ -157,6 +158,8 @@ def test_faulty_omx_is_refused(omx, matrices, lookups, message):
         (",7,30\n7,x,1\n30,1,1", "line 2: trips is 'x'"),
         (",7,30,8\n7,0,1,1\n30,1,1,0", "1 unknown zone: 8"),
         ("origin,destination,trips\n7,30,5\n,,9", "line 3: origin is empty"),
+        ("o,d,mode,trips\n7,30,car,6\n7,30,Total,6", "line 3: mode is 'Total'. It seems to be"),
+        ("o\td\ttrips\n7\t30\t1.200", "--decimal"),
         ("$V\n0 0\n1\n2\n7 30\n1 2 3", "announces 2 zones, and so 6 numbers, but has 5"),
         ("$O\n0 0\n1\n7 30", "line 4 lacks an origin"),
         ("\x03\x00$BK\x00", r"binary format \(\$B\)"),
@@ -177,3 +180,15 @@ def test_desire_lines_find_their_zones_or_make_them():
     assert list(result.links["flow"][:4]) == [100, 40, 100, 40]
     with pytest.raises(InputError, match="row 0: the line ends far from every zone"):
         by_zone(roads([A, (0, 50_000)], trips=[1]), areas)
+
+
+def test_guesses_are_said(written):
+    assert warned(by_zone(written("O,D,Ton\n7,30,5"))[1], "Ton, its only other field")
+    assert warned(by_zone(written(",7,30\n7,0,5"))[1], "1 zones down its side but 2 across")
+
+
+def test_a_workbooks_numbers_are_not_read_by_the_decimal_mark_of_its_text(tmp_path):
+    listed = pd.DataFrame({"origin": 7, "destination": 30, "trips": [10, 1.125]})
+    pyogrio.write_dataframe(listed, tmp_path / "l.xlsx")
+    assert by_zone(tmp_path / "l.xlsx", decimal="comma")[0]["7"][0] == 11.125
+    assert by_zone(listed.assign(trips=["2,5", 1.125]))[0]["7"][0] == 3.625

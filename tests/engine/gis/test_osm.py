@@ -264,3 +264,38 @@ def test_a_restriction_via_a_way_is_reported_as_not_applied(tmp_path):
     members = (("w", 12, "from"), ("w", 10, "via"), ("w", 11, "to"))
     result = assign(**write_osm(tmp_path / "t.osm", {"restriction": "no_u_turn"}, members))
     assert warned(result, "0 turn restrictions applied", "via a way", "99")
+
+
+def test_a_road_that_the_user_drew_in_needs_no_class():
+    network = roads(
+        [A, B],
+        [B, C],
+        [A, NORTH],
+        id=[1, 2, 3],
+        highway=["primary", None, None],
+        speed=[None, 70, None],
+    )
+    result = assign(**line(network=network))
+    assert set(directions(result)) == {1, 2}
+    assert warned(result, "no class × 1")
+
+
+def test_deleted_broken_and_grassy_ways(tmp_path):
+    def way(number, nodes, marks="", tags=""):
+        refs = "".join(f"<nd ref='{node}'/>" for node in nodes)
+        return f"<way id='{number}' {marks}>{refs}<tag k='highway' v='primary'/>{tags}</way>"
+
+    nodes = "".join(f"<node id='{n}' lon='{x}' lat='{y}'/>" for n, (x, y) in PLACES.items())
+    ring = "<tag k='landuse' v='grass'/><tag k='junction' v='roundabout'/>"
+    ways = (
+        way(10, [1, 2], "action='delete'")
+        + way(11, [1, 4, 77, 2, 3])
+        + way(12, [2, 5, 3, 2], tags=ring)
+    )
+    (tmp_path / "t.osm").write_text(f"<?xml version='1.0'?><osm version='0.6'>{nodes}{ways}</osm>")
+    found = check(tmp_path / "t.osm")
+    assert found.roads.groupby("source_id")["dir"].agg(list).to_dict() == {
+        "11": [1, -1, 1, -1],
+        "12": [1, 1],
+    }
+    assert warned(found, "lacks nodes", "11")

@@ -138,7 +138,7 @@ def test_no_connector_joins_a_motorway(field, fast, slow):
     area = layer([shapely.box(90, 90, 520, 520)], zone_id=["A"])
     assert 300 not in [y for _, y in joined(check(network, zones=area, connectors=20))]
     with pytest.raises(InputError, match=r"only motorways.*--road-classes"):
-        check(lattice(**{field: fast}), zones=area)
+        check(lattice(highway="motorway"), zones=area)
 
 
 def test_zones_may_be_a_table_of_coordinates(tmp_path):
@@ -146,3 +146,20 @@ def test_zones_may_be_a_table_of_coordinates(tmp_path):
     table = points.assign(Lon=points.geometry.x, Lat=points.geometry.y).drop(columns="geometry")
     table.to_csv(tmp_path / "zones.csv", sep=";", decimal=",", index=False)
     assert flows(assign(**line(zones=tmp_path / "zones.csv"))) == ALONG
+
+
+def test_trips_between_neighbours_use_a_road_though_their_border_is_a_street():
+    boxes = [shapely.box(x, y, x + 200, y + 200) for x in (0, 200, 400) for y in (0, 200, 400)]
+    found = check(lattice(), zones=layer(boxes, zone_id=range(9)), connectors=5)
+    ends = found.roads.query("connector == 1 and dir == 1")["to_node"]
+    assert ends.is_unique
+
+
+def test_a_trunk_road_is_joined_where_it_meets_a_street():
+    network = roads([A, B], [B, C], [B, (1000, 2500)], highway=["trunk", "trunk", "residential"])
+    assert joined(check(network, zones=zones(Z=(990, 10)))) == [(1000, 0)]
+    assert joined(check(network, zones=zones(Z=(10, 10)))) == [(1000, 0)]
+
+
+def test_a_zone_beside_the_middle_of_a_long_road_is_pointed_out():
+    assert warned(check(roads([A, C]), zones=zones(Z=(1000, 20))), "much nearer", "for Z")

@@ -150,8 +150,17 @@ def test_rules_that_name_no_turn():
     for table, message in [
         (rules((1, 2)), "No row names a turn that the roads allow"),
         (rules(("OJ", "JD", None)), "penalty is empty. Enter the minutes"),
+        (rules(("OJ", "JD", 0.1), columns=("from_id", "to_id", "delay")), "unclear what delay"),
+        (rules((1, 3, 4), columns=("from_node", "via_node", "to_node")), "have no node ids"),
         (rules(("OJ", "JD", -3)), "must not be negative"),
         (rules(("OJ", "JD"), columns=("a", "b")), "needs the fields from_id and to_id"),
     ]:
         with pytest.raises(InputError, match=message):
             assign(**detour(), turns=table)
+
+
+def test_a_results_turns_serve_as_rules_and_so_do_osms_words():
+    first = assign(**cross(), turns=rules(("west", "north")), model="ue")
+    assert flows(assign(**cross(), turns=first.turns, model="ue")) == flows(first)
+    worded = rules(("OJ", "JD", "only_straight_on"), columns=("FromID", "ToID", "restriction"))
+    assert flows(assign(**detour(), turns=worded, model="ue"))["OJ", 1] == 100

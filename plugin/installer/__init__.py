@@ -1,0 +1,1 @@
+"""Builds the engine a Python environment of its own, apart from QGIS's."""

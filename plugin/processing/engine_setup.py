@@ -1,0 +1,49 @@
+"""The algorithm that sets up the engine, for machines on which QGIS runs headless."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFile,
+)
+
+from ..i18n import tr
+from ..interpreter import qgis_proxy
+from .base import EngineAlgorithm, Values
+from .parameters import choice
+
+
+class SetUpEngine(EngineAlgorithm):
+    """Does what the Engine window does."""
+
+    key = "setup"
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Set up the engine"), tr(
+            "Builds, or builds again, the engine's own Python environment. Without a folder of "
+            "wheels, it downloads about 0.4 GB, or 3 GB for CUDA."
+        )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.addParameter(choice("DEVICE", tr("Device"), ["auto", "cpu", "cuda"], "auto"))
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        self.addParameter(
+            QgsProcessingParameterFile("WHEELS", tr("Folder of wheels"), folder, optional=True)
+        )
+        self.addOutput(QgsProcessingOutputString("PYTHON", tr("The engine's Python")))
+
+    def perform(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        from ..installer.setup import Plan, Setup, detect_cuda
+
+        device = self.parameterAsString(parameters, "DEVICE", context)
+        cuda = detect_cuda(feedback) if device == "auto" else device == "cuda"
+        plan = Plan(cuda, self.parameterAsFile(parameters, "WHEELS", context) or None, qgis_proxy())
+        return {
+            "PYTHON": str(
+                Setup(plan, feedback, feedback.pushConsoleInfo).install(self._engine.rest)
+            )
+        }

@@ -1,0 +1,193 @@
+"""The algorithms that work on finished results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterString,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from ...engine.catalogue import OperationEntry
+from ...engine.scenario import OPTIONS
+from ..engine_process import Engine
+from ..feedback import Message
+from ..i18n import tr
+from ..jobs import Job
+from ..layers import RESULT_FILES, layer_source, view_layer
+from .base import EngineAlgorithm, ResultAlgorithm, Values, load_on_completion
+from .parameters import parameter_for, value_of
+
+
+def _result_parameter(name: str, label: str) -> QgsProcessingParameterFile:
+    return QgsProcessingParameterFile(name, label, fileFilter=tr("Results") + " (*.gpkg *.shp)")
+
+
+def _path(
+    algorithm: QgsProcessingAlgorithm, parameters: Values, name: str, context: QgsProcessingContext
+) -> str:
+    return str(
+        Path(algorithm.parameterAsFile(parameters, name, context).partition("|")[0]).absolute()
+    )
+
+
+class Operation(ResultAlgorithm):
+    """One of the catalogue's operations."""
+
+    def __init__(self, engine: Engine, entry: OperationEntry) -> None:
+        super().__init__(engine)
+        self._entry = entry
+        self.key = entry.name.replace("-", "")
+
+    def describe(self) -> tuple[str, str]:
+        return tr(self._entry.title), tr(self._entry.help)
+
+    def createInstance(self) -> Operation:
+        return Operation(self._engine, self._entry)
+
+    def add_inputs(self) -> None:
+        for name in self._entry.results:
+            label = (
+                tr("Result")
+                if len(self._entry.results) == 1
+                else tr("Result {}").format(name.upper())
+            )
+            self.addParameter(_result_parameter(name.upper(), label))
+        for option in self._entry.options:
+            parameter = parameter_for(option, advanced=False)
+            if option.name in self._entry.required:
+                parameter.setFlags(
+                    parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagOptional
+                )
+            self.addParameter(parameter)
+
+    def add_outputs(self) -> None:
+        self.addParameter(
+            QgsProcessingParameterFileDestination("OUTPUT", tr("Output"), RESULT_FILES)
+        )
+        self.addOutput(QgsProcessingOutputVectorLayer("LAYER", tr("Main layer")))
+
+    def outputs_of(self, answer: Message) -> Values:
+        layer = answer["views"][0]["layer"] if answer["out"].endswith(".gpkg") else "links"
+        return {"LAYER": layer_source(answer["out"], layer)}
+
+    def build_job(
+        self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
+    ) -> Job:
+        sources = [_path(self, parameters, name.upper(), context) for name in self._entry.results]
+        options = {
+            each.name: value_of(each, self, parameters, context) for each in self._entry.options
+        }
+        return Job.of(
+            "operate",
+            name=self._entry.name,
+            sources=sources,
+            options=options,
+            out=out,
+            overwrite=overwrite,
+        )
+
+
+class _OfAView(EngineAlgorithm):
+    """Starts from one view of a result or a difference."""
+
+    def add_view_parameters(self) -> None:
+        self.addParameter(_result_parameter("INPUT", tr("Result")))
+        view = QgsProcessingParameterString("VIEW", tr("View"), optional=True)
+        view.setHelp(
+            tr("flow, vc, delay, diff, diff_pct, geh or turns; in a comparison, as in flow_cnl.")
+        )
+        self.addParameter(view)
+        for name in ("widest_flow", "driving_side"):
+            self.addParameter(parameter_for(OPTIONS[name], advanced=False))
+
+    def open_view(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> tuple[Message, Message]:
+        """Return the engine's answer about the file, and the view."""
+        widest, side = (
+            value_of(OPTIONS[n], self, parameters, context) for n in ("widest_flow", "driving_side")
+        )
+        job = Job.of(
+            "open_result",
+            source=_path(self, parameters, "INPUT", context),
+            widest=widest,
+            side=side,
+        )
+        answer, key = self.ask(job, feedback), self.parameterAsString(parameters, "VIEW", context)
+        views = {view["key"]: view for view in answer["views"]}
+        if key and key not in views:
+            raise QgsProcessingException(
+                tr("There is no view {!r}. Choose from: {}.").format(key, ", ".join(views))
+            )
+        return answer, views[key or next(iter(views))]
+
+
+class ShowView(_OfAView):
+    """Loads a styled layer."""
+
+    key = "view"
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Show a view of a result"), tr(
+            "Loads a result as flow, volume over capacity, delay or a difference. Give runs the "
+            "same widest band to draw them to one scale."
+        )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_view_parameters()
+        self.addOutput(QgsProcessingOutputVectorLayer("LAYER", tr("Main layer")))
+
+    def perform(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        self._answer, self._view = self.open_view(parameters, context, feedback)
+        return {"LAYER": layer_source(self._answer["out"], self._view["layer"])}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        if self._answer:
+            load_on_completion([view_layer(self._answer["out"], self._view)], context)
+        return {}
+
+
+class PrintLayout(_OfAView):
+    """Writes a page."""
+
+    key = "layout"
+
+    def describe(self) -> tuple[str, str]:
+        return tr("Print a result"), tr(
+            "Writes one view as an A4 page, with its legend, scale bar, settings and convergence."
+        )
+
+    def flags(self) -> QgsProcessingAlgorithm.Flags:
+        return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading  # as layouts need
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_view_parameters()
+        self.addParameter(
+            QgsProcessingParameterFileDestination("OUTPUT", tr("Page"), "PDF (*.pdf);;PNG (*.png)")
+        )
+
+    def perform(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        from ..print_layout import build_layout, export_layout
+
+        answer, view = self.open_view(parameters, context, feedback)
+        project, out = QgsProject(), self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        layer: QgsVectorLayer = project.addMapLayer(view_layer(answer["out"], view))
+        export_layout(build_layout(project, [layer], answer), Path(out))
+        return {"OUTPUT": out}
