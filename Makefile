@@ -27,7 +27,7 @@ lint: .venv/checks-ready $(PACKAGE)
 	cd .build && ../$(ENGINE)/mypy --config-file ../pyproject.toml \
 		$(addprefix -p sueflow.,engine plugin ui scripts benchmarks)
 	PYTHONPATH=.build $(ENGINE)/lint-imports --no-logo
-	$(ENGINE)/flake8 --isolated --select QGS __init__.py plugin ui
+	$(ENGINE)/flake8 __init__.py plugin ui
 	$(ENGINE)/bandit --quiet --recursive __init__.py engine plugin ui
 
 bench: .venv/ready .build/peer/ready

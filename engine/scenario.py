@@ -52,7 +52,7 @@ class Scenario(InputOptions):
     )
     warm_start: str | None = _option(
         "Files", str, None, "Warm start",
-        "An earlier result. Its flows are the start, and its paths are kept where they still exist.",
+        "An earlier result. Its flows are the start, and its paths are kept where they can be.",
     )  # fmt: skip
     save_gmns: str | None = _option(
         "Files",

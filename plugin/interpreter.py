@@ -33,7 +33,8 @@ def find_python() -> Path | None:
 def why_no_python() -> str:
     if EngineHome().installed():
         return tr(
-            "This version of SUEflow needs newer libraries. Update them under Plugins ▸ SUEflow ▸ Engine."
+            "This version of SUEflow needs newer libraries. "
+            "Update them under Plugins ▸ SUEflow ▸ Engine."
         )
     return tr("The engine is not set up yet. Do that under Plugins ▸ SUEflow ▸ Engine.")
 

@@ -67,7 +67,7 @@ def add_group(project: QgsProject, name: str, layers: Sequence[QgsMapLayer]) -> 
 
 
 def add_result(project: QgsProject, result: str, layers: Sequence[QgsMapLayer]) -> None:
-    """Show what the engine wrote. Results and their views draw the same roads, so only one is on."""
+    """Show what the engine wrote. Results and views draw the same roads, so only one is on."""
     group = add_group(project, Path(result).stem, layers)
     group.setCustomProperty(_RESULT_MARK, True)
     if _is_of_links(layers[0]):

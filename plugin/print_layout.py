@@ -23,7 +23,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsUnitTypes,
 )
-from qgis.PyQt.QtCore import QBuffer, QRectF
+from qgis.PyQt.QtCore import QBuffer, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from ..engine.catalogue import PARAMETERS
@@ -131,6 +131,7 @@ def _write(layout: QgsPrintLayout, name: str, text: str, font: QFont, *rectangle
     label = _place(QgsLayoutItemLabel(layout), name, *rectangle_mm)
     label.setText(text.replace("[%", "[ %"))  # which would start an expression
     label.setFont(font)
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
 
 
 def _place(item: QgsLayoutItem, name: str, *rectangle_mm: float) -> QgsLayoutItem:

@@ -15,7 +15,7 @@ from .i18n import tr
 
 
 class Task(QgsTask):
-    """Calls `work` with itself, then emits `succeeded`, `failed` or `cancelled` on the main thread."""
+    """Calls `work`, then emits `succeeded`, `failed` or `cancelled` on the main thread."""
 
     stage_changed = pyqtSignal(str)
     logged = pyqtSignal(str)

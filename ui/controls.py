@@ -61,10 +61,11 @@ class Controls(QWidget):
 
     def _set_task(self, task: Task | None) -> None:
         self.task = task
-        for widget in self._starters:
-            widget.setVisible(task is None)
-        for widget in (self.progress, self.stop_button, self.cancel_button):
-            widget.setVisible(task is not None)
+        groups = [self._starters, (self.progress, self.stop_button, self.cancel_button)]
+        # Hiding comes first: with both in view for a moment, the panel would widen.
+        for widgets, visible in zip(groups if task else groups[::-1], (False, True)):
+            for widget in widgets:
+                widget.setVisible(visible)
         self.progress.setValue(0)
         self.stop_button.setEnabled(False)
         self.cancel_button.setEnabled(True)

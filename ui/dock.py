@@ -143,7 +143,7 @@ class Dock(QgsDockWidget):
         project.writeProject.connect(self._store)
 
     def _base(self) -> Run | None:
-        """Return the run that a rerun is held against: the selected, or a difference's older one."""
+        """Return what a rerun is held against: the selected run, or a difference's older one."""
         runs = self.results.list.runs
         current = self.results.current()
         wanted = current.summary.get("base", Path(current.path).name) if current else None

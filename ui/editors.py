@@ -29,6 +29,7 @@ class TextEditor(QLineEdit):
         self._option = option
         self.set_value(None)
         self.setPlaceholderText(option.default_text or tr("not set"))
+        self.setClearButtonEnabled(option.default is None)
         self.textChanged.connect(self.edited)
 
     def value(self) -> Any:

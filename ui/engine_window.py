@@ -66,7 +66,7 @@ class EngineWindow(QDialog):
         self._lay_out()
         for box in (self.source, self.device):
             box.currentIndexChanged.connect(self._refresh)
-        self.tabs.currentChanged.connect(lambda page: page and self._diagnose())
+        self.tabs.currentChanged.connect(self._diagnose)
         detection = Task(tr("Looking for a graphics card"), detect_cuda, trifling=True)
         detection.succeeded.connect(self._prefer)
         self.tasks.start(detection)
@@ -112,7 +112,8 @@ class EngineWindow(QDialog):
         else:
             self.status.setText(
                 tr(
-                    "SUEflow solves outside QGIS, in a Python environment of its own. It is set up once."
+                    "SUEflow solves outside QGIS, in a Python environment of its own. "
+                    "It is set up once."
                 )
             )
         download, room = sizes_gb(this_platform(), cuda=self.device.currentData())
@@ -124,7 +125,8 @@ class EngineWindow(QDialog):
             ),
             "wheels": tr("Nothing is downloaded. The libraries take about {1:g} GB in {2}."),
             "own": tr(
-                "It is tried on the sample town, and not changed. It needs the libraries in requirements/engine.txt."
+                "It is tried on the sample town, and not changed. "
+                "It needs the libraries in requirements/engine.txt."
             ),
         }
         self.offer.setText(offers[source].format(download, room, home.folder))
@@ -212,7 +214,9 @@ class EngineWindow(QDialog):
         if fault:
             self.show()
 
-    def _diagnose(self) -> None:
+    def _diagnose(self, page: int) -> None:
+        if not page:
+            return
         python = find_python()
         origin = tr("chosen by you") if chosen_python() else tr("found by SUEflow")
         self.diagnostics.setPlainText(

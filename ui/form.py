@@ -123,7 +123,7 @@ class ScenarioForm(QWidget):
         ]
 
     def validate(self) -> tuple[str, str]:
-        """Mark the faulty options. Return the first fault, and else a hint at what may be missing."""
+        """Mark the faulty options. Return the first fault, or else a hint at what is missing."""
         options, faults = self.options(), []
         for name, editor in self.editors.items():
             sheet = ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from html import escape
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateTransform,
@@ -14,6 +15,7 @@ from qgis.core import (
 )
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QTextBrowser, QVBoxLayout, QWidget
 
 from ..plugin.feedback import Message
@@ -61,6 +63,7 @@ class OutcomePage(QWidget):
             place["warning"]: f' <a href="place:{number}">{escape(tr("Show"))}</a>'
             for number, place in enumerate(summary.get("places", []))
         }
+        saved = tr("Saved as {}").format(Path(answer["out"]).name)
         lines = [
             *map(escape, answer["description"]),
             *(self._tour.start(problems, summary["problems"]) if "problems" in summary else []),
@@ -68,7 +71,7 @@ class OutcomePage(QWidget):
                 f"<b>{escape(tr('Warning:'))}</b> {escape(text)}{links.get(number, '')}"
                 for number, text in enumerate(summary["warnings"])
             ),
-            escape(tr("Saved as {}").format(answer["out"])),
+            f'{escape(saved)} <a href="folder:">{escape(tr("Open its folder"))}</a>',
         ]
         self.text.setHtml("".join(f'<p style="margin: 3px 0">{line}</p>' for line in lines))
 
@@ -85,10 +88,14 @@ class OutcomePage(QWidget):
         )
 
     def _follow(self, link: QUrl) -> None:
-        if link.scheme() != "place":
+        if link.scheme() == "folder":
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(Path(self._answer["out"]).parent)))
+        elif link.scheme() == "place":
+            self._zoom_to(self._answer["summary"]["places"][int(link.path())])
+        else:
             self._tour.show_next(link)
-            return
-        place = self._answer["summary"]["places"][int(link.path())]
+
+    def _zoom_to(self, place: Message) -> None:
         layer = QgsVectorLayer(layer_source(self._answer["out"], place["layer"]), "", "ogr")
         field, wanted = _ID_FIELDS[place["layer"]], set(place["ids"])
         request = QgsFeatureRequest()

@@ -169,7 +169,8 @@ class ResultsPage(QWidget):
         return view
 
     def _compare(self) -> None:
-        self.compare(*self.list.selected())
+        newer, older = self.list.selected()
+        self.compare(newer, older)
 
     def _restore(self) -> None:
         self.restore_wanted.emit(self.list.selected()[0].settings)

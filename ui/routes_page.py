@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
     QHeaderView,
+    QSizePolicy,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -53,6 +54,10 @@ class RoutesPage(QWidget):
         self.origin, self.destination, self.note = QComboBox(), QComboBox(), plain_label()
         self.table, self.histogram = QTreeWidget(), Chart()
         self.table.setRootIsDecorated(False)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.header().setStretchLastSection(False)
+        self.table.header().setDefaultAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.setMinimumHeight(6 * self.fontMetrics().height())
         ends = QFormLayout()
@@ -97,7 +102,7 @@ class RoutesPage(QWidget):
             self._runs.with_answer(run, self._show_histogram)
 
     def choose_zone_at(self, point: QgsPointXY) -> None:
-        """Take the zone whose centre is nearest as the origin, or if that is set, the destination."""
+        """Take the zone with the nearest centre as the origin or, next time, the destination."""
         zones = (
             [zone for zone in self._zones.getFeatures() if zone.hasGeometry()]
             if self._zones
@@ -158,6 +163,7 @@ class RoutesPage(QWidget):
             if group.parent() and not group.children():
                 group.parent().removeChildNode(group)
         layers = result_layers(answer["out"], answer["views"])
+        layers[0].setCustomProperty("skipMemoryLayersCheck", True)  # QGIS need not ask to keep it
         add_result(project, answer["out"], layers)
         self._layer_id, self._shown = layers[0].id(), answer
         self.table.clear()

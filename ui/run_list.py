@@ -7,7 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
+from qgis.PyQt.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QSizePolicy,
+    QTreeWidget,
+    QTreeWidgetItem,
+)
 
 from ..plugin.feedback import Message
 from ..plugin.i18n import tr
@@ -31,6 +37,7 @@ class RunList(QTreeWidget):
         self._scale: dict[str, object] = {"widest": None, "side": None}
         self.setHeaderLabels([tr("Run"), tr("Vehicle-km"), tr("Hours")])
         self.setRootIsDecorated(False)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)

@@ -37,7 +37,7 @@ def save_scenario(context: Context, form: ScenarioForm) -> None:
         for layer in layers.values():
             if layer.address.startswith("<"):
                 message = tr(
-                    "A scenario names files, but {!r} is edited, filtered or no file. Save it first."
+                    "A scenario names files, but {!r} is edited, filtered or no file. Save it."
                 )
                 raise InputError(message.format(layer.name))
         scenario = Job.on_layers("run", layers, form.options(), overwrite=False).request["scenario"]

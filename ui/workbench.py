@@ -84,7 +84,7 @@ class Workbench(QObject):
             if find_python() is None:
                 self._show_engine()
         self.dock.setUserVisible(True)
-        self.dock.warm_up()
+        self._warm_up()
         return self.dock
 
     def _show_engine(self) -> None:
@@ -92,9 +92,13 @@ class Workbench(QObject):
             from .engine_window import EngineWindow
 
             self.engine_window = EngineWindow(self.context.engine, self._iface.mainWindow())
-            self.engine_window.changed.connect(lambda: self.dock and self.dock.warm_up())
+            self.engine_window.changed.connect(self._warm_up)
         self.engine_window.show()
         self.engine_window.raise_()
+
+    def _warm_up(self) -> None:
+        if self.dock is not None:
+            self.dock.warm_up()
 
     def _check(self) -> None:
         dock = self._show_dock()

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from itertools import pairwise
 from typing import Self
-from xml.sax.saxutils import escape, quoteattr
 
 import geopandas as gpd
 
-from .qml import label_element, rule_element, template
+from .qml import label_element, quoteattr, rule_element, template
 
 WIDEST_MM, _THINNEST_MM, _MEDIAN_MM = 2.6, 0.2, 0.08
 KEY = "#8c8c8c"
@@ -51,7 +51,8 @@ class Canvas:
         sizes = f"{_THINNEST_MM / mm_per_vehicle!r}, {4 * largest!r}"
         width = f"scale_linear({size}, {sizes}, {_THINNEST_MM}, {4 * WIDEST_MM})"
         regional = f"(coalesce(@map_scale, 0) > {self.regional_scale:.0f})"
-        drawn = f"{self.roads} AND {size} >= if({regional}, {max(least, _NOTABLE * largest)!r}, {least!r})"
+        floor = f"if({regional}, {max(least, _NOTABLE * largest)!r}, {least!r})"
+        drawn = f"{self.roads} AND {size} >= {floor}"
         symbols = (
             template("band.xml").substitute(
                 name=f"band{number}",
@@ -97,10 +98,10 @@ def classes(
     ]
 
 
-def width_key(name: str, largest: float) -> list[Band]:
+def width_key(name: str, largest: float, unit: str = "") -> list[Band]:
     """Return bands that match no link: the legend's key to the widths."""
     sizes = (round_down(largest / part) for part in (1, 3, 10))
-    return [Band(f"{name} of {figure(size)}", "FALSE", KEY, size) for size in sizes]
+    return [Band(f"{name} of {figure(size)}{unit}", "FALSE", KEY, size) for size in sizes]
 
 
 def between(value: str, low: float, high: float) -> str:

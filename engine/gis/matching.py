@@ -1,6 +1,7 @@
 """Finds the same roads in two results, whose rows, ids or splits may differ."""
 
 from itertools import pairwise
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -52,13 +53,14 @@ def overlay(a: gpd.GeoDataFrame, b: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     spare = np.setdiff1d(np.flatnonzero(b["source_id"].notna() & b.geometry.notna()), found)
     spare_by_road = pd.Series(spare).groupby(_road_keys(b)[spare]).agg(list)
     recut = (found < 0) & np.isin(keys_a, spare_by_road.index) & (shapely.length(lines_a) > 0)
-    rows = [(row, found[row], 1.0, lines_a[row]) for row in np.flatnonzero(~recut)]
+    rows: list[tuple[Any, ...]] = [
+        (row, found[row], 1.0, lines_a[row]) for row in np.flatnonzero(~recut)
+    ]
     for row in np.flatnonzero(recut):  # only the roads that were edited
         line, others = lines_a[row], np.array(spare_by_road[keys_a[row]])
         ends = shapely.points(tips_of(lines_b[others]).reshape(-1, 2))
         cuts = np.unique(shapely.line_locate_point(line, ends, normalized=True).round(9))
-        cuts = [0.0, *cuts[(cuts > _SLIVER) & (cuts < 1 - _SLIVER)], 1.0]
-        for start, stop in pairwise(cuts):
+        for start, stop in pairwise([0.0, *cuts[(cuts > _SLIVER) & (cuts < 1 - _SLIVER)], 1.0]):
             away = shapely.distance(
                 line.interpolate((start + stop) / 2, normalized=True), lines_b[others]
             )

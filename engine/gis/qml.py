@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from string import Template
-from xml.sax.saxutils import quoteattr
 
 import pandas as pd
 
@@ -32,6 +32,10 @@ class Rule:
     shape: str = "circle"
     pen: str = "solid"
     offset: float = 0.0
+
+
+def quoteattr(text: str) -> str:
+    return f'"{escape(text)}"'
 
 
 def as_plain(text: str) -> str:

@@ -116,7 +116,8 @@ def read_features(path: Path, layer: str | None, *, with_key: bool = False) -> g
             continue
         whole, largest = frame[name], frame[name].abs().max()
         if info["driver"] == "SQLite" and largest == 2**31 - 1:  # GDAL has cut them to 32 bits
-            query = f"SELECT CAST({_quoted(name)} AS TEXT) FROM {_quoted(info['layer_name'])}"  # noqa: S608
+            column, table = _quoted(name), _quoted(info["layer_name"])
+            query = f"SELECT CAST({column} AS TEXT) FROM {table}"  # noqa: S608  # nosec B608
             whole = read(sql=f"{query} ORDER BY rowid").iloc[:, 0].set_axis(frame.index)
         elif whole.hasnans and largest >= 2**53:  # as floats, they have lost digits
             filled = f"{_quoted(name)} IS NOT NULL"

@@ -18,9 +18,9 @@ def circling_share(network: Network, states: States, walk: Walk, seed: int) -> f
 
     The exact figure needs the diagonal of (I − P)⁻¹, so this follows a seeded sample of drivers.
     """
-    random, width = np.random.default_rng(seed), int(network.junction.max()) + 1
+    draws, width = np.random.default_rng(seed), int(network.junction.max()) + 1
     count, absorbed = min(_WALKERS, _MOST_MARKS // width), len(states.node)
-    state: Ints = random.choice(absorbed, count, p=states.trips / states.trips.sum())
+    state: Ints = draws.choice(absorbed, count, p=states.trips / states.trips.sum())
     driver, visited = np.arange(count), np.zeros((count, width), bool)
     # Each state's probabilities add up to 1, so those of state s fill the interval from s to s + 1.
     thresholds = np.cumsum(to_numpy(walk.probability))
@@ -28,7 +28,7 @@ def circling_share(network: Network, states: States, walk: Walk, seed: int) -> f
     for _ in range(_MOST_STEPS):
         if not len(driver):
             break
-        arc = np.searchsorted(thresholds, state + random.random(len(driver)))
+        arc = np.searchsorted(thresholds, state + draws.random(len(driver)))
         arc = arc.clip(states.offsets[state], states.offsets[state + 1] - 1)
         on_road = network.road_count[states.link[arc]] > 0
         visit = driver[on_road], network.junction[states.node[state[on_road]]]

@@ -38,9 +38,8 @@ class DerivedGraph:
 
     def own_flow(self, flow: Floats) -> Floats:
         """Return a flow on the roads as this graph's; none on its turns."""
-        return sums_by(
-            owners(self.offsets), flow[self.members], self.network.link_count
-        ) / self.network.road_count.clip(1)
+        total = sums_by(owners(self.offsets), flow[self.members], self.network.link_count)
+        return np.divide(total, np.maximum(self.network.road_count, 1), dtype=np.float64)
 
     def shared_out(self, delay: Floats) -> Floats:
         """Divide a delay among each link's road links, as their free-flow times are."""

@@ -48,7 +48,7 @@ def diff(a: Result, b: Result, *, label_a: str, label_b: str, report: Report) ->
         "flow_a": flows[0],
         "flow_b": flows[1],
         **difference(*flows),
-        "geh": geh(*flows, a.scenario.period),
+        "geh": geh(flows[0], flows[1], a.scenario.period),
     }
     links = gpd.GeoDataFrame(fields, geometry=pieces.geometry)
     runs = [each.summary.get("runs", [each.summary])[0] for each in (a, b)]
@@ -82,7 +82,8 @@ def describe_diff(summary: dict[str, Any]) -> list[str]:
     labels = summary["labels"]
     km, hours = (summary[name] for name in _TOTALS)
     lines = [
-        f"{labels['a']} minus {labels['b']}: {total['diff']:+,.1f} {noun} ({total['a']:,.1f} against {total['b']:,.1f})."
+        f"{labels['a']} minus {labels['b']}: {total['diff']:+,.1f} {noun} "
+        f"({total['a']:,.1f} against {total['b']:,.1f})."
         for total, noun in ((km, "vehicle-km"), (hours, "vehicle-hours"))
     ]
     alone = [

@@ -55,9 +55,8 @@ def routes(result: Result, *, origin: str, destination: str, report: Report) -> 
         ],
         ignore_index=True,
     )
-    tables = {"links": links} | (
-        {"routes": _route_layer(result.links, paths, listed)} if paths else {}
-    )
+    tables: dict[str, pd.DataFrame] = {"links": links}
+    tables |= {"routes": _route_layer(result.links, paths, listed)} if paths else {}
     summary = {
         "origin": origin,
         "destination": destination,
@@ -122,7 +121,7 @@ def _side_by_side(models: tuple[str, ...]) -> str:
         Band(f"Share under {MODELS[name].label}", f"\"model\" = '{name}'", colours[2], 40, side)
         for name, colours, side in zip(models, (FIRST_MORE, SECOND_MORE), (-1, 1), strict=False)
     ]
-    key = width_key("Percent", 100)
+    key = width_key("Share", 100, "%")
     return Canvas(1, roads="TRUE").qml(
         bands + key, '"share_pct"', 100, 0.0, "", "round(\"share_pct\") || '%'"
     )

@@ -38,7 +38,7 @@ def run_command(
         return -1, [f"{command[0]}: {error.strerror}"]
     arriving: queue.Queue[bytes | None] = queue.Queue()
     threading.Thread(target=_pump, args=(process.stdout, arriving), daemon=True).start()
-    lines = []
+    lines: list[str] = []
     try:
         while not feedback.isCanceled():
             with suppress(queue.Empty):

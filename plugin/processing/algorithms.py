@@ -34,9 +34,10 @@ _FILES = ("network", "demand")  # which may come in forms that are no layers
 
 def _help(purpose: str, *, models: bool) -> str:
     inputs = tr(
-        "Give the roads as a layer, or as a file: OSM, an AequilibraE project, GMNS's link.csv or a "
-        "TNTP network. Give the demand as a trip list, a matrix or desire lines, or have it "
-        "generated. Common field names are found by themselves; map others under Advanced Parameters."
+        "Give the roads as a layer, or as a file: OSM, an AequilibraE project, GMNS's link.csv or "
+        "a TNTP network. Give the demand as a trip list, a matrix or desire lines, or have it "
+        "generated. Common field names are found by themselves; map others under Advanced "
+        "Parameters."
     )
     listed = [f"<b>{each.name}</b> {tr(each.help)}" for each in MODELS.values() if models]
     return "".join(f"<p>{text}</p>" for text in (purpose, inputs, *listed))
@@ -147,8 +148,8 @@ class Check(_OnLayers):
 
     def describe(self) -> tuple[str, str]:
         purpose = tr(
-            "Builds the network as a run would, and maps its problems: islands, one-way traps, near "
-            "misses, duplicates, crossings without a junction, implausible values and cut-off "
+            "Builds the network as a run would, and maps its problems: islands, one-way traps, "
+            "near misses, duplicates, crossings without a junction, implausible values and cut-off "
             "zones. Zones and demand are optional."
         )
         return tr("Check a network"), _help(purpose, models=False)

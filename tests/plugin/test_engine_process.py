@@ -1,4 +1,5 @@
 import os
+import resource
 import signal
 import sys
 from pathlib import Path
@@ -88,3 +89,17 @@ def test_the_engine_does_not_inherit_qgis_libraries():
         "CUDA_VISIBLE_DEVICES": "1",
     }
     assert child_environment(parent) == {"CUDA_VISIBLE_DEVICES": "1"}
+
+
+def test_running_out_of_memory_is_explained_and_the_next_run_works(run, plugin, inputs, endless):
+    run("assign", inputs)
+    pid = plugin.engine.pid
+    used = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.prlimit(pid, resource.RLIMIT_AS, (used + 300_000_000, resource.RLIM_INFINITY))
+    with pytest.raises(QgsProcessingException, match="memory"):
+        run(
+            "assign",
+            endless | {"MODEL": "ngev", "NGEV_MODEL": "2", "MEMORY": 1000, "TURN_VOLUMES": "all"},
+        )
+    plugin.engine.rest()
+    assert run("assign", inputs | {"OVERWRITE": True})["CONVERGED"]

@@ -5,17 +5,23 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from in_qgis import install_in_profile, memory_layer, road_values
+from in_qgis import memory_layer, road_values
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QImage
 from sueflow.engine.scenario import OPTIONS
+from sueflow.scripts.desktop import make_profile
 
 
 def test_this_python_has_no_torch():
@@ -123,7 +129,7 @@ def test_headless_in_qgis_process(checkout, tmp_path):
         f"--DEMAND={sample}/town_demand.csv",
         *("--SOLVER=bb2", "--MU=1", "--OUTPUT=result.gpkg"),
     ]
-    environment = install_in_profile(checkout, tmp_path)
+    environment = make_profile(tmp_path)
     done = subprocess.run(
         command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=300
     )
@@ -154,3 +160,56 @@ def test_other_models_and_a_layer_of_node_rules(run, inputs):
     )
     assert road_values(outputs["LINKS"], "flow_mkv") == pytest.approx({1: 750, 2: 250})
     assert road_values(outputs["LINKS"], "flow_so") == pytest.approx({1: 625, 2: 375})
+
+
+def test_every_algorithm_has_help(plugin):
+    algorithms = plugin.provider.algorithms()
+    assert {each.name() for each in algorithms} >= {
+        "diff",
+        "routes",
+        "desirelines",
+        "view",
+        "layout",
+        "setup",
+    }
+    assert all(len(each.shortHelpString()) > 25 for each in algorithms)
+
+
+def test_operations_chain_in_a_model_and_load_styled(plugin, run, inputs, context, tmp_path):
+    model, source = QgsProcessingModelAlgorithm(), QgsProcessingModelChildParameterSource
+    steps = {
+        "a": ("assign", {**inputs, "OUTPUT": str(tmp_path / "a.gpkg")}),
+        "b": ("assign", {**inputs, "THETA": 0.1, "OUTPUT": str(tmp_path / "b.gpkg")}),
+        "d": ("diff", {"OUTPUT": str(tmp_path / "d.gpkg")}),
+    }
+    for key, (name, values) in steps.items():
+        child = QgsProcessingModelChildAlgorithm(f"sueflow:{name}")
+        child.setChildId(key)
+        for parameter, value in values.items():
+            child.addParameterSources(
+                parameter, [source.fromStaticValue(value.id() if hasattr(value, "id") else value)]
+            )
+        for earlier in "ab" if name == "diff" else "":
+            child.addParameterSources(earlier.upper(), [source.fromChildOutput(earlier, "OUTPUT")])
+        model.addChildAlgorithm(child)
+    assert model.run({}, context, QgsProcessingFeedback())[1]
+    difference = QgsVectorLayer(f"{tmp_path}/d.gpkg|layername=links", "d", "ogr")
+    assert road_values(difference, "diff")[1] == pytest.approx(706.16 - 582.82, abs=0.01)
+    assert difference.renderer().type() == "RuleRenderer"
+
+    a = str(tmp_path / "a.gpkg")
+    shares = run(
+        "routes",
+        {"RESULT": a, "ORIGIN": "7", "DESTINATION": "3", "OUTPUT": str(tmp_path / "r.shp")},
+    )
+    assert road_values(shares["LAYER"], "share_pct")[1] == pytest.approx(70.616, abs=1e-3)
+    lines = run("desirelines", {"RESULT": a, "OUTPUT": "TEMPORARY_OUTPUT"})
+    assert [row["trips"] for row in QgsVectorLayer(lines["LAYER"], "l", "ogr").getFeatures()] == [
+        1000
+    ]
+    run("layout", {"INPUT": a, "VIEW": "delay", "OUTPUT": str(tmp_path / "page.png")})
+    assert QImage(str(tmp_path / "page.png")).width() > 1000
+    with pytest.raises(
+        QgsProcessingException, match=r"no view 'geh'. Choose from: flow, vc, delay"
+    ):
+        run("view", {"INPUT": a, "VIEW": "geh"})

@@ -17,13 +17,13 @@ WHITE, YELLOW, GREEN = "#ffffff", "#e6b73e", "#7fbfb2"
 PIXELS_PER_MM = 20
 
 
-def cross_section(layer, x, y=0):
+def cross_section(layer, x, y=0, reach=20):
     """Return the colours of the 5 mm north and the 5 mm south of a point, pixel by pixel."""
     settings = QgsMapSettings()
     settings.setLayers([layer])
     settings.setOutputSize(QSize(200, 200))
     settings.setOutputDpi(25.4 * PIXELS_PER_MM)
-    settings.setExtent(QgsRectangle(x - 20, y - 20, x + 20, y + 20))
+    settings.setExtent(QgsRectangle(x - reach, y - reach, x + reach, y + reach))
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -71,3 +71,29 @@ def test_equal_models_give_a_grey_difference_map(run, inputs):
     colours = sum(cross_section(opened(run("compare", inputs | {"MU": 1})), 1000), Counter())
     assert "#bebebe" in colours
     assert all(name[1:3] == name[3:5] == name[5:] for name in colours)
+
+
+def test_on_a_shared_scale_equal_flows_are_equally_wide_and_the_legend_agrees(
+    run, inputs, tmp_path, context
+):
+    inputs["NETWORK"].dataProvider().deleteFeatures([2])
+    widths = []
+    for scale in (0.1, 1):
+        out = run(
+            "assign", inputs | {"DEMAND_SCALE": scale, "OUTPUT": str(tmp_path / f"{scale}.gpkg")}
+        )["OUTPUT"]
+        earlier = set(context.layersToLoadOnCompletion())
+        run("view", {"INPUT": out, "VIEW": "flow", "WIDEST_FLOW": 1000})
+        layer = context.getMapLayer((set(context.layersToLoadOnCompletion()) - earlier).pop())
+        key = {item.label(): item.symbol().width() for item in layer.renderer().legendSymbolItems()}
+        drawn = cross_section(layer, 1000)[1]
+        widths.append(((100 - drawn[WHITE]) / PIXELS_PER_MM, key[f"Flow of {1000 * scale:,.0f}"]))
+    assert widths == [pytest.approx((0.26, 0.26), abs=0.1), pytest.approx((2.6, 2.6), abs=0.1)]
+
+
+def test_labels_come_close_up_and_hairlines_go_at_a_regional_scale(run, inputs):
+    layer = opened(run("compare", inputs | {"MU": 1}))
+    assert set(sum(cross_section(layer, 1000, reach=20_000), Counter())) == {WHITE}
+    flows = opened(run("assign", inputs | {"OVERWRITE": True, "OUTPUT": inputs["OUTPUT"] + ".shp"}))
+    assert flows.labelsEnabled()
+    assert flows.labeling().settings().minimumScale == 5000

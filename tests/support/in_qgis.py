@@ -1,9 +1,8 @@
 """Helpers for the tests that run in QGIS's own Python."""
 
 import os
-import time
 
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsVectorLayer
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 
 def memory_layer(definition, name, *rows):
@@ -50,28 +49,9 @@ def road_values(layer, field):
     return {row["source_id"]: row[field] for row in layer.getFeatures('"connector" = 0')}
 
 
-def wait_until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        QgsApplication.processEvents()
-        time.sleep(0.005)
-
-
 def is_running(pid):
     try:
         os.kill(pid, 0)
     except ProcessLookupError:
         return False
     return True
-
-
-def install_in_profile(checkout, profiles):
-    """Make a QGIS profile in which the plugin is enabled; return an environment for using it."""
-    profile = profiles / "profiles" / "default"
-    (profile / "python" / "plugins").mkdir(parents=True)
-    (profile / "python" / "plugins" / "sueflow").symlink_to(checkout)
-    (profile / "QGIS").mkdir()
-    (profile / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nsueflow=true\nprocessing=true\n")
-    inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    return inherited | {"QGIS_CUSTOM_CONFIG_PATH": str(profiles), "PATH": "/usr/bin:/bin"}

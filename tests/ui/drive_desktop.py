@@ -1,57 +1,43 @@
 """Runs inside the QGIS desktop, uses the plugin as an analyst would, and records what it saw."""
 
-import json
-import os
 import sys
-import time
-import traceback
-from pathlib import Path
 
 import processing
 import qgis.utils
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QToolBar
-
-FOLDER = Path(os.environ["DESKTOP_FOLDER"])
-sys.path.insert(0, os.environ["DESKTOP_SUPPORT"])
-
-from in_qgis import is_running, wait_until  # noqa: E402
-
-iface, seen = qgis.utils.iface, {}
-window, canvas = iface.mainWindow(), iface.mapCanvas()
-
-
-def click(widget):
-    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-def click_toolbar(text):
-    toolbar = window.findChild(QToolBar, "SueflowToolbar")
-    click(toolbar.widgetForAction(next(a for a in toolbar.actions() if a.text().startswith(text))))
-
-
-def settle():
-    soon = time.monotonic() + 0.4  # the canvas starts to draw after a delay
-    wait_until(lambda: time.monotonic() > soon and not canvas.isDrawing())
-
-
-def screenshot(name):
-    settle()
-    window.grab().save(str(FOLDER / f"{name}.png"))
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QToolBar
+from sueflow.scripts.in_desktop import (
+    FOLDER,
+    canvas,
+    click,
+    click_map,
+    click_menu,
+    click_toolbar,
+    iface,
+    project,
+    screenshot,
+    seen,
+    settle,
+    start,
+    the_dock,
+    wait_for_tasks,
+    wait_until,
+    window,
+)
 
 
 def colour_beside(link, millimetres):
     """Zoom to the middle of a link, and read the canvas to the right of its direction."""
     line = link.geometry()
-    start, end = (line.interpolate(line.length() * share).asPoint() for share in (0.499, 0.501))
-    canvas.setCenter(start)
+    first, end = (line.interpolate(line.length() * share).asPoint() for share in (0.499, 0.501))
+    canvas.setCenter(first)
     canvas.zoomScale(500)
     settle()
     settings = canvas.mapSettings()
     reach = millimetres * settings.outputDpi() / 25.4 * settings.mapUnitsPerPixel()
-    return colour_at(QgsPointXY(start.project(reach, start.azimuth(end) + 90)))
+    return colour_at(QgsPointXY(first.project(reach, first.azimuth(end) + 90)))
 
 
 def colour_at(point):
@@ -82,7 +68,7 @@ def inspect(group):
 
 def check_a_damaged_town(dock):
     """Draw an island and a near miss, without saving them; then find them."""
-    project, roads = QgsProject.instance(), dock.form.layers()["network"]
+    roads = dock.form.layers()["network"]
     corner = roads.extent().xMaximum() + 300, roads.extent().yMaximum()
     roads.startEditing()
     for line in ([(0, 0), (200, 0)], [(100, 3), (100, 150)]):
@@ -91,14 +77,14 @@ def check_a_damaged_town(dock):
         road.setGeometry(QgsGeometry.fromPolylineXY(points))
         roads.addFeature(road)
     click_toolbar("Check")
-    wait_until(dock.run_button.isEnabled)
+    wait_for_tasks()
     group = project.layerTreeRoot().children()[0]
     seen["check"] = [[node.name(), node.isVisible()] for node in group.findLayers()]
-    seen["check outcome"] = dock.outcome.toPlainText()
+    seen["check outcome"] = dock.outcome.text.toPlainText()
     whole_town = canvas.extent()
     canvas.zoomToFullExtent()
     screenshot("check")
-    dock.outcome.anchorClicked.emit(QUrl("#2"))
+    dock.outcome.text.anchorClicked.emit(QUrl("#2"))
     seen["near miss"] = [canvas.center().x() - corner[0], canvas.center().y() - corner[1]]
     screenshot("problem")
     seen["problem colour"] = colour_at(QgsPointXY(corner[0] + 50, corner[1]))
@@ -108,83 +94,182 @@ def check_a_damaged_town(dock):
     iface.messageBar().clearWidgets()
 
 
-def edit_road_classes(dock):
-    menu = next(a for a in iface.pluginMenu().actions() if "SUEflow" in a.text()).menu()
-    next(action for action in menu.actions() if "Road Classes" in action.text()).trigger()
-    classes = dock.form.layers()["road_classes"]
-    seen["road classes"] = [classes.isEditable(), next(classes.getFeatures())["class"]]
+def shown_layers():
+    return [layer.name() for layer in canvas.layers() if layer.customProperty("sueflow/view")]
 
 
-def drive():
-    window.resize(1500, 950)
-    project, plugin = QgsProject.instance(), qgis.utils.plugins["sueflow"]
-    click_toolbar("Assign")
-    dock = window.findChild(QDockWidget, "SueflowDock")
-    click(dock.run_button)
-    seen["without layers"] = dock.outcome.toPlainText()
-    click_toolbar("Load Sample")
-    screenshot("sample")
-    check_a_damaged_town(dock)
+def press(button):
+    click(button)
+    wait_for_tasks()
 
+
+def first_run(dock):
     progress = []
-    dock.progress.valueChanged.connect(progress.append)
-    click(dock.run_button)
+    dock.controls.progress.valueChanged.connect(progress.append)
+    click(dock.controls.run_button)
     seen["running after the click"] = (
-        dock.cancel_button.isEnabled() and not dock.run_button.isEnabled()
+        dock.controls.cancel_button.isVisible() and not dock.controls.run_button.isVisible()
     )
-    wait_until(dock.run_button.isEnabled)
-    seen["progress"], seen["outcome"] = list(progress), dock.outcome.toPlainText()
+    wait_for_tasks()
+    seen["progress"], seen["outcome"] = list(progress), dock.outcome.text.toPlainText()
     screenshot("difference")
     inspect(project.layerTreeRoot().children()[0])
 
-    QFileDialog.getSaveFileName = lambda *_: (str(FOLDER / "export"), "Shapefile (*.shp)")
-    click_toolbar("Export")
-    wait_until(lambda: plugin.workbench.export_task is None)
-    exported = QgsVectorLayer(str(FOLDER / "export.shp"), "export", "ogr")
-    seen["export"] = [exported.featureCount(), exported.renderer().type()]
 
-    click(dock.run_button)
-    wait_until(dock.run_button.isEnabled)
-    seen["groups"] = [
-        [group.name(), group.isVisible(), group.isExpanded()]
-        for group in project.layerTreeRoot().children()
+def use_the_views(dock):
+    dock.tabs.setCurrentIndex(2)
+    dock.results.model.setCurrentText("CNL")
+    seen["views"] = []
+    for kind, button in dock.results.views.items():
+        press(button)
+        screenshot(f"view {kind}")
+        seen["views"] += shown_layers()
+    press(dock.results.desire_button)
+    screenshot("desire lines")
+    seen["views"] += shown_layers()
+    QFileDialog.getSaveFileName = lambda *_: (str(FOLDER / "page"), "PDF (*.pdf)")
+    press(dock.results.print_button)
+    items = project.layoutManager().printLayouts()[0].items()
+    seen["layout"] = sorted(filter(None, (item.id() for item in items if hasattr(item, "id"))))
+    seen["pdf"] = (FOLDER / "page.pdf").read_bytes()[:4].decode()
+    iface.messageBar().clearWidgets()
+
+
+def pick_a_pair(dock):
+    dock.tabs.setCurrentIndex(3)
+    click(dock.routes.pick_button)
+    for zone in ("Z24", "Z20", "Z37", "Z29"):
+        area = next(dock.form.layers()["zones"].getFeatures(f"zone_id = '{zone}'"))
+        click_map(area.geometry().centroid().asPoint())
+        wait_for_tasks()
+    table = dock.routes.table
+    table.setCurrentItem(table.topLevelItem(0))
+    screenshot("routes")
+    rows = map(table.topLevelItem, range(table.topLevelItemCount()))
+    seen["route shares"] = [[float(row.text(column)[:-1]) for column in (3, 4)] for row in rows]
+    seen["routes"] = [
+        layer.name() for layer in project.mapLayers().values() if "Routes" in layer.name()
+    ]
+    seen["histogram"] = dock.routes.histogram.isVisible()
+
+
+def close_a_bridge(dock):
+    dock.tabs.setCurrentIndex(0)
+    roads = dock.form.layers()["network"]
+    bridge = next(roads.getFeatures("road_class = 'bridge'"))
+    roads.selectByIds([bridge.id()])
+    click(dock.form.close_button)
+    press(dock.controls.rerun_button)
+    settle()
+    change = canvas.layers()[0]
+    closed = change.getFeatures(f"source_id = {bridge['id']}")
+    seen["closure"] = [
+        change.name(),
+        [[link["flow_a"], link["diff"] == -link["flow_b"] < 0] for link in closed],
     ]
 
-    layers = {role.upper(): layer for role, layer in dock.form.layers().items()}
-    models = {"FIRST_MODEL": "purc", "SECOND_MODEL": "ue", "GAP": 1e-3}
-    processing.runAndLoadResults(
-        "sueflow:compare", {**layers, **models, "OUTPUT": str(FOLDER / "p.gpkg")}
+    dock.tabs.setCurrentIndex(2)
+    runs = dock.results.list
+    runs.setCurrentItem(runs.topLevelItem(2))
+    click(dock.results.restore_button)
+    seen["restored"] = dock.form.options()["closed"]
+    dock.tabs.setCurrentIndex(2)
+    runs.topLevelItem(1).setSelected(True)
+    press(dock.results.compare_button)
+    settle()
+    seen["compared"] = shown_layers()
+
+    runs.setCurrentItem(runs.topLevelItem(2))
+    press(dock.results.views["flow"])
+    press(dock.results.shared_scale)
+    flow_layers = [layer for layer in project.mapLayers().values() if layer.name() == "MNL flow"]
+    widths = [
+        [
+            [item.label(), item.symbol().width()]
+            for item in layer.renderer().legendSymbolItems()
+            if item.label().startswith("Flow of")
+        ]
+        for layer in flow_layers
+    ]
+    seen["shared widths"] = widths
+
+
+def save_and_reopen(dock):
+    dock.tabs.setCurrentIndex(0)
+    dock.form.editors["theta"].setText("0.25")
+    dock.form.editors["speed_field"].set_value("none")
+    before = dock.form.options(), [run.path for run in dock.results.list.runs]
+    QFileDialog.getSaveFileName = QFileDialog.getOpenFileName = lambda *_: (
+        str(FOLDER / "s.toml"),
+        "",
     )
-    screenshot("processing")
-    nodes = project.layerTreeRoot().findLayers()
-    seen["after Processing"] = [
-        [node.parent().name(), node.name(), node.isVisible()] for node in nodes[:4]
+    press(dock.save_button)
+    project.write(str(FOLDER / "project.qgz"))
+    project.clear()
+    seen["cleared"] = [dock.form.options()["theta"], len(dock.results.list.runs)]
+    press(dock.open_button)
+    seen["scenario reopened"] = [
+        dock.form.options() | {"demand": None} == before[0] | {"demand": None},
+        sorted(dock.form.layers()),
     ]
-    dock.form.first_model.setCurrentText("NGEV")
-    dock.form.second_model.setCurrentText("PURC")
-    screenshot("parameters")
-    dock.form.first_model.setCurrentText("MNL")
-    edit_road_classes(dock)
+    project.read(str(FOLDER / "project.qgz"))
+    seen["project reopened"] = (
+        dock.form.options(),
+        [run.path for run in dock.results.list.runs],
+    ) == before
+    dock.tabs.setCurrentIndex(2)
+    press(dock.results.views["geh"])
+    settle()
+    seen["view after reopening"] = shown_layers()
+    dock.tabs.setCurrentIndex(0)
+    iface.messageBar().clearWidgets()
 
+
+def follow_a_warning(dock):
+    dock.form.editors["speed_field"].set_value(None)
+    dock.form.editors["demand_scale"].setText("2.6")
+    dock.form.second_model.setCurrentText("nothing")
+    press(dock.controls.run_button)
+    scale = canvas.scale()
+    dock.outcome.text.anchorClicked.emit(QUrl("place:0"))
+    seen["warning"] = ["over 10 times" in dock.outcome.text.toPlainText(), canvas.scale() < scale]
+    dock.tabs.setCurrentIndex(0)
+
+
+def tab_through(dock):
+    dock.form.folds["Fields"].setCollapsed(False)
+    window.activateWindow()
+    dock.form.pickers["network"].box.setFocus()
+    settle()
+    tops = []
+    while dock.form.isAncestorOf(focused := QApplication.focusWidget()) and len(tops) < 99:
+        tops.append(focused.mapTo(dock.form, focused.rect().center()).y() // 8)
+        QTest.keyClick(focused, Qt.Key.Key_Tab)
+    seen["tab order"] = tops
+    seen["size"] = [window.height(), dock.width(), dock.minimumSizeHint().height()]
+
+
+def start_endless(dock):
     for name, text in {"theta": "1e9", "gap": "1e-30", "max_iterations": "1e9"}.items():
         dock.form.editors[name].setText(text)
-    dock.form.folds["Fields"].setCollapsed(False)
-    before = project.count()
-    click(dock.run_button)
-    wait_until(lambda: "iteration" in dock.outcome.toPlainText())
-    screenshot("running")
-    click(dock.cancel_button)
-    wait_until(dock.run_button.isEnabled)
-    seen["cancelled"] = [dock.outcome.toPlainText(), project.count() - before]
+    click(dock.controls.run_button)
+    wait_until(lambda: len(dock.outcome.history.get("mnl", [])) > 3)
 
-    click(dock.run_button)
-    wait_until(lambda: "iteration" in dock.outcome.toPlainText())
-    pid = plugin.engine.pid
-    seen["unloaded"] = qgis.utils.unloadPlugin("sueflow")
-    project.addMapLayer(exported)  # a handler left connected would fail now
+
+def stop_and_unload(dock):
+    start_endless(dock)
+    screenshot("running")
+    press(dock.controls.stop_button)
     settle()
+    seen["stopped"] = [shown_layers(), "It was stopped" in dock.outcome.text.toPlainText()]
+    start_endless(dock)
+    pid = qgis.utils.plugins["sueflow"].engine.pid
+    seen["unloaded"] = qgis.utils.unloadPlugin("sueflow")
+    project.addMapLayer(QgsVectorLayer("Point", "new", "memory"))  # a handler left would fail now
+    project.write()
+    settle()
+    seen["engine"] = pid
     seen["left behind"] = {
-        "engine": is_running(pid),
         "dock": window.findChild(QDockWidget, "SueflowDock") is not None,
         "toolbar": window.findChild(QToolBar, "SueflowToolbar") is not None,
         "menu": any("SUEflow" in action.text() for action in iface.pluginMenu().actions()),
@@ -194,11 +279,42 @@ def drive():
     }
 
 
-def finish(*error):
-    seen["error"] = "".join(traceback.format_exception(*error)) if error else ""
-    (FOLDER / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
+def drive():
+    click_toolbar("Assign")
+    dock = the_dock()
+    seen["without layers"] = [dock.controls.message.text(), dock.controls.run_button.isEnabled()]
+    click_toolbar("Load Sample")
+    dock.form.editors["mu"].setText("2")
+    seen["invalid"] = [dock.controls.message.text(), dock.controls.run_button.isEnabled()]
+    screenshot("invalid")
+    dock.form.editors["mu"].clear()
+    for step in (
+        check_a_damaged_town,
+        first_run,
+        use_the_views,
+        pick_a_pair,
+        close_a_bridge,
+        save_and_reopen,
+        follow_a_warning,
+        tab_through,
+    ):
+        step(dock)
+
+    layers = {role.upper(): layer for role, layer in dock.form.layers().items()}
+    models = {"FIRST_MODEL": "purc", "SECOND_MODEL": "ue", "GAP": 1e-3}
+    processing.runAndLoadResults(
+        "sueflow:compare", {**layers, **models, "OUTPUT": str(FOLDER / "p.gpkg")}
+    )
+    settle()
+    nodes = project.layerTreeRoot().findLayers()
+    seen["after Processing"] = [
+        [node.parent().name(), node.name(), node.isVisible()] for node in nodes[:4]
+    ]
+    click_menu("Road Classes")
+    classes = dock.form.layers()["road_classes"]
+    seen["road classes"] = [classes.isEditable(), next(classes.getFeatures())["class"]]
+    classes.rollBack()
+    stop_and_unload(dock)
 
 
-sys.excepthook = finish  # also for errors in the plugin's slots, which would open a dialog
-QTimer.singleShot(0, lambda: (drive(), finish()))
+start(drive)

@@ -1,36 +1,23 @@
-"""The real QGIS desktop under Xvfb. Screenshots are left in .build/screenshots."""
+"""The real QGIS desktop under Xvfb, in its dark theme. Screenshots are left in .build/screenshots."""
 
-import json
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from in_qgis import install_in_profile
+from in_qgis import is_running
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtGui import QImage
+from sueflow.scripts.desktop import make_profile, run_in_desktop
 
 
 @pytest.fixture(scope="module")
 def seen(checkout, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("desktop") / "a b" / "é"
-    environment = install_in_profile(checkout, folder) | {
-        "QT_QPA_PLATFORM": "xcb",
-        "DESKTOP_FOLDER": str(folder),
-        "DESKTOP_SUPPORT": str(checkout / "tests" / "support"),
-    }
-    # timeout ends the whole process group, so that a hang leaves no QGIS or Xvfb behind.
-    command = ["timeout", "400", "xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
-    command += ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder]
-    command += ["--code", Path(__file__).with_name("drive_desktop.py")]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    (checkout / ".build" / "screenshots").mkdir(parents=True, exist_ok=True)
-    for picture in folder.glob("*.png"):
-        shutil.copy(picture, checkout / ".build" / "screenshots")
-    assert (folder / "seen.json").exists(), done.stderr
-    seen = json.loads((folder / "seen.json").read_text())
-    assert not seen["error"], seen["error"]
-    return seen
+    folder, script = (
+        tmp_path_factory.mktemp("desktop"),
+        Path(__file__).with_name("drive_desktop.py"),
+    )
+    environment = make_profile(folder, theme="Night Mapping")
+    return run_in_desktop(script, folder, environment, checkout / ".build" / "screenshots")
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +30,6 @@ def demo(checkout, tmp_path_factory):
 
 
 def test_run_works_in_the_background_and_adds_three_layers(seen):
-    assert "Choose a layer for Roads" in seen["without layers"]
     assert seen["running after the click"]
     assert len(set(seen["progress"])) > 3
     assert seen["layers"] == {"MNL minus CNL": True, "MNL flow": False, "CNL flow": False}
@@ -68,16 +54,53 @@ def test_the_canvas_shows_the_right_colours(seen):
     }
 
 
-def test_the_export_opens_styled(seen):
-    assert seen["export"] == [len(seen["links"]), "RuleRenderer"]
+def test_faults_are_shown_before_a_run(seen):
+    assert seen["without layers"][0].startswith("Choose the roads")
+    assert "Nesting μ" in seen["invalid"][0]
+    assert not (seen["without layers"][1] or seen["invalid"][1])
 
 
-def test_a_second_run_keeps_the_first_but_hides_it(seen):
-    assert seen["groups"] == [
-        ["mnl-cnl-2", True, True],
-        ["mnl-cnl", False, False],
-        ["Sample town (synthetic)", True, True],
-    ]
+def test_each_view_is_one_click_away_and_can_be_printed(seen):
+    of_one = [f"CNL {kind}" for kind in ("flow", "volume/capacity", "delay")]
+    of_both = [f"MNL minus CNL{kind}" for kind in ("", ", percent", ", GEH")]
+    assert seen["views"] == [*of_one, *of_both, "Desire lines"]
+    assert {"title", "map", "legend", "scale bar", "settings", "convergence"} <= set(seen["layout"])
+    assert seen["pdf"] == "%PDF"
+
+
+def test_two_clicks_on_the_map_show_that_pairs_routes(seen):
+    assert seen["routes"] == ["Routes from Z37 to Z29"]
+    assert [sum(shares) for shares in zip(*seen["route shares"], strict=True)] == pytest.approx(
+        [100, 100], abs=0.5
+    )
+    assert seen["histogram"]
+
+
+def test_closing_a_road_maps_the_change_and_runs_can_be_restored_and_compared(seen):
+    assert seen["closure"] == ["After minus Before", [[0, True]] * 2]
+    assert seen["restored"] is None
+    assert seen["compared"] == ["mnl-cnl-2 minus mnl-cnl"]
+    first, second = seen["shared widths"]
+    assert first == second
+
+
+def test_settings_and_runs_are_saved_with_the_project_and_as_a_scenario(seen):
+    assert seen["cleared"] == [0.5, 0]
+    assert seen["scenario reopened"] == [True, ["network", "zones"]]
+    assert seen["project reopened"]
+    assert seen["view after reopening"] == ["mnl-cnl-2 minus mnl-cnl, GEH"]
+
+
+def test_a_warning_zooms_to_its_links(seen):
+    assert seen["warning"] == [True, True]
+
+
+def test_the_panel_fits_a_laptop_and_tab_goes_downwards(seen):
+    height, width, _ = seen["size"]
+    assert height <= 740
+    assert width < 420
+    assert len(seen["tab order"]) > 25
+    assert seen["tab order"] == sorted(seen["tab order"])
 
 
 def test_processing_groups_its_layers_as_the_panel_does(seen):
@@ -85,7 +108,7 @@ def test_processing_groups_its_layers_as_the_panel_does(seen):
         ["p", "PURC minus UE", True],
         ["p", "PURC flow", False],
         ["p", "UE flow", False],
-        ["mnl-cnl-2", "MNL minus CNL", False],
+        ["mnl", "MNL flow", False],
     ]
 
 
@@ -100,12 +123,13 @@ def test_the_road_classes_open_for_editing(seen):
     assert seen["road classes"] == [True, "motorway"]
 
 
-def test_cancel_adds_nothing(seen):
-    assert seen["cancelled"] == ["Cancelled. No result was written.", 0]
+def test_stopping_keeps_the_flows(seen):
+    assert seen["stopped"] == [["MNL flow (not converged)"], True]
 
 
 def test_unloading_in_mid_run_leaves_nothing_behind(seen):
     assert seen["unloaded"]
+    assert not is_running(seen["engine"])
     assert [name for name, left in seen["left behind"].items() if left] == []
 
 

@@ -1,9 +1,18 @@
 import pytest
 from in_qgis import pair_layers
 from qgis.core import QgsField, QgsProject
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator, QVariant
+from qgis.PyQt.QtWidgets import QCheckBox, QGroupBox, QLabel, QPushButton
 from sueflow.engine.catalogue import PARAMETERS
 from sueflow.engine.scenario import InputError, Scenario
+from sueflow.plugin.engine_process import Engine
+from sueflow.plugin.feedback import EngineError
+from sueflow.plugin.project_store import recall
+from sueflow.scripts.extract_strings import strings
+from sueflow.ui.context import Context
+from sueflow.ui.dock import Dock
+from sueflow.ui.engine_window import EngineWindow
 from sueflow.ui.form import ScenarioForm
 
 
@@ -40,7 +49,7 @@ def test_only_the_chosen_models_parameters_are_live():
 
 def test_faults_are_named():
     form = ScenarioForm()
-    with pytest.raises(InputError, match="Choose a layer for Roads"):
+    with pytest.raises(InputError, match="Choose the roads"):
         form.layers()
     form.editors["theta"].setText("half")
     with pytest.raises(InputError, match=r"Dispersion θ.*not 'half'"):
@@ -83,3 +92,44 @@ def test_a_file_can_stand_in_for_a_layer_and_its_fields_are_typed(layers):
     assert form.layers() == {"network": layers["NETWORK"]}
     assert "network" not in form.options()
     assert form.options()["speed_field"] is None
+
+
+def test_a_project_from_a_later_release_is_left_alone(layers):
+    QgsProject.instance().writeEntry("sueflow", "workbench", '{"format_version": 2}')
+    with pytest.raises(EngineError, match="A later SUEflow"):
+        recall(QgsProject.instance())
+
+
+class Bracketing(QTranslator):
+    def __init__(self):
+        super().__init__()
+        self.known = set(strings())
+
+    def isEmpty(self):  # noqa: N802
+        return False
+
+    def translate(self, context, text, *_):
+        return f"«{text}»" if context == "SUEflow" and text in self.known else text
+
+
+def test_every_label_is_translatable_and_in_the_template(qgis_iface):
+    translator = Bracketing()
+    QCoreApplication.installTranslator(translator)
+    try:
+        dock = Dock(Context(qgis_iface, Engine(), None))
+        window = EngineWindow(Engine(), None)
+    finally:
+        QCoreApplication.removeTranslator(translator)
+    window.tasks.close()
+    widgets = [
+        each
+        for top in (dock.widget(), window)
+        for each in top.findChildren((QLabel, QPushButton, QCheckBox))
+    ]
+    texts = [each.text() for each in widgets] + [
+        each.title() for each in dock.findChildren(QGroupBox)
+    ]
+    texts += [each.toolTip() for each in dock.form.editors.values()]
+    sip.delete(dock)
+    assert len(texts) > 200
+    assert [text for text in texts if text.strip() and "«" not in text] == []

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ def as_trip_list(table: Table, notes: list[str]) -> Table | None:
     return replace(trips, comma_locale=table.comma_locale)
 
 
-def _zones(labels: Objects) -> "pd.Index[str]":
+def _zones(labels: Objects) -> "pd.Index[Any]":
     return pd.Index([label for label in labels if label and not is_total(label)], dtype=object)
 
 

@@ -1,0 +1,108 @@
+"""What a script needs to use the QGIS desktop as a person would. See `desktop.py`."""
+
+import json
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import qgis.utils
+from qgis.core import QgsApplication, QgsPointXY, QgsProject
+from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar, QWidget
+
+FOLDER = Path(os.environ["DESKTOP_FOLDER"])
+iface, project = qgis.utils.iface, QgsProject.instance()
+window, canvas = iface.mainWindow(), iface.mapCanvas()
+seen: dict[str, Any] = {}
+
+
+def start(script: Callable[[], None]) -> None:
+    """Run the script once QGIS is up, on a laptop's screen; then record `seen`, and quit."""
+
+    def run() -> None:
+        window.setGeometry(0, 0, 1366, 740)
+        window.findChild(QDockWidget, "Browser").hide()
+        script()
+        _record("")
+        project.setDirty(False)
+        iface.actionExit().trigger()
+
+    def fail(*error: Any) -> None:
+        screenshot("failure", wait=False)
+        _record("".join(traceback.format_exception(*error)))
+        os._exit(1)
+
+    def refuse_dialogs() -> None:
+        if (dialog := QApplication.activeModalWidget()) is not None:
+            raise RuntimeError(f"A dialog waits for an answer: {dialog.windowTitle()}")
+
+    watch = QTimer(window)
+    watch.timeout.connect(refuse_dialogs)
+    watch.start(5000)
+    sys.excepthook = fail  # also for errors in the plugin's slots, which would open a dialog
+    QTimer.singleShot(0, run)
+
+
+def wait_until(condition: Callable[[], object], seconds: float = 300) -> None:
+    deadline, pause = time.monotonic() + seconds, QEventLoop()
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("gave up waiting")
+        QTimer.singleShot(2, pause.quit)
+        pause.exec()
+
+
+def wait_for_tasks() -> None:
+    """Wait until nothing is left to do; one task's end may start another."""
+    for _ in range(2):
+        soon = time.monotonic() + 0.05
+        wait_until(
+            lambda: time.monotonic() > soon and not QgsApplication.taskManager().countActiveTasks()
+        )
+
+
+def settle() -> None:
+    soon = time.monotonic() + 0.4  # the canvas starts to draw after a delay
+    wait_until(lambda: time.monotonic() > soon and not canvas.isDrawing())
+
+
+def click(widget: QWidget) -> None:
+    if not (widget.isVisible() and widget.isEnabled()):
+        raise RuntimeError(f"{widget.text()} cannot be clicked")
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=QPoint(8, widget.height() // 2))
+
+
+def click_toolbar(text: str) -> None:
+    toolbar = window.findChild(QToolBar, "SueflowToolbar")
+    click(toolbar.widgetForAction(next(a for a in toolbar.actions() if a.text().startswith(text))))
+
+
+def click_menu(text: str) -> None:
+    menu = next(each for each in iface.pluginMenu().actions() if "SUEflow" in each.text()).menu()
+    next(action for action in menu.actions() if text in action.text()).trigger()
+
+
+def click_map(point: QgsPointXY) -> None:
+    pixel = canvas.mapSettings().mapToPixel().transform(point)
+    QTest.mouseClick(
+        canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(pixel.x()), round(pixel.y()))
+    )
+
+
+def the_dock() -> Any:
+    return window.findChild(QDockWidget, "SueflowDock")
+
+
+def screenshot(name: str, widget: QWidget | None = None, *, wait: bool = True) -> None:
+    if wait:
+        settle()
+    (widget or window).grab().save(str(FOLDER / f"{name}.png"))
+
+
+def _record(error: str) -> None:
+    (FOLDER / "seen.json").write_text(json.dumps({**seen, "error": error}))
