@@ -11,13 +11,11 @@ from typing import Any
 
 from .. import __version__
 from .catalogue import MODELS, OPERATIONS, Option
-from .demo import prepare_demo
 from .doctor import diagnose
 from .errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from .progress import Progress, throttled
 from .resources import ROAD_CLASSES
 from .scenario import CHECK_OPTIONS, OPTIONS, Scenario
-from .scenario_file import read_scenario
 from .wording import describe
 
 CONVERGED, FAILED, REFUSED, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
@@ -100,6 +98,9 @@ _PLAIN_COMMANDS = {"reproduce": _reproduce, "road-classes": _road_classes, "doct
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:
+    from .demo import prepare_demo
+    from .scenario_file import read_scenario
+
     if arguments.command == "demo":
         return prepare_demo(Path(arguments.out), overwrite=arguments.overwrite)
     if arguments.command == "run":

@@ -14,7 +14,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 _SETTINGS = """[PythonPlugins]
-sueflow={linked}
+{own_plugin}
 processing=true
 [app]
 askToSaveMemoryLayers=false
@@ -33,7 +33,7 @@ def make_profile(folder: Path, *, linked: bool = True, theme: str = "default") -
     if linked:
         (profile / "python" / "plugins" / "sueflow").symlink_to(ROOT)
     (profile / "QGIS" / "QGIS3.ini").write_text(
-        _SETTINGS.format(linked=str(linked).lower(), theme=theme)
+        _SETTINGS.format(own_plugin="sueflow=true" if linked else "", theme=theme)
     )
     inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     own = {"QGIS_CUSTOM_CONFIG_PATH": str(folder), "SUEFLOW_HOME": str(folder / "engine")}

@@ -28,6 +28,7 @@ def start(script: Callable[[], None]) -> None:
         window.setGeometry(0, 0, 1366, 740)
         window.findChild(QDockWidget, "Browser").hide()
         script()
+        wait_for_tasks()
         _record("")
         project.setDirty(False)
         iface.actionExit().trigger()
