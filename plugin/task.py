@@ -39,6 +39,13 @@ class Task(QgsTask):
     def note_iteration(self, model: str, iteration: int, gap: float) -> None:
         self.iterated.emit(model, iteration, gap)
 
+    def fall_silent(self) -> None:
+        """Drop the owner's slots. With every signal blocked, QGIS would never see the task end."""
+        progress = (self.stage_changed, self.logged, self.iterated)
+        for signal in (*progress, self.succeeded, self.failed, self.cancelled):
+            if self.receivers(signal):
+                signal.disconnect()
+
     def run(self) -> bool:
         try:
             self._answers.append(self._work(self))
@@ -85,7 +92,7 @@ class Tasks(QObject):
 
     def close(self) -> None:
         for task in self._running if self.busy else ():
-            task.blockSignals(True)
+            task.fall_silent()
             task.cancel()
             if task.status() == QgsTask.TaskStatus.Running:
                 task.waitForFinished()

@@ -61,15 +61,13 @@ def wait_until(condition: Callable[[], object], seconds: float = 300) -> None:
 def wait_for_tasks() -> None:
     """Wait until nothing is left to do; one task's end may start another."""
     for _ in range(2):
-        soon = time.monotonic() + 0.05
-        wait_until(
-            lambda: time.monotonic() > soon and not QgsApplication.taskManager().countActiveTasks()
-        )
+        _pause(0.05)
+        wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
 
 
 def settle() -> None:
-    soon = time.monotonic() + 0.4  # the canvas starts to draw after a delay
-    wait_until(lambda: time.monotonic() > soon and not canvas.isDrawing())
+    _pause(0.4)  # the canvas starts to draw after a delay
+    wait_until(lambda: not canvas.isDrawing())
 
 
 def click(widget: QWidget) -> None:
@@ -103,6 +101,11 @@ def screenshot(name: str, widget: QWidget | None = None, *, wait: bool = True) -
     if wait:
         settle()
     (widget or window).grab().save(str(FOLDER / f"{name}.png"))
+
+
+def _pause(seconds: float) -> None:
+    end = time.monotonic() + seconds
+    wait_until(lambda: time.monotonic() > end)
 
 
 def _record(error: str) -> None:

@@ -4,6 +4,8 @@ from collections import Counter
 
 import pytest
 from qgis.core import (
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsGeometry,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
@@ -24,6 +26,9 @@ def cross_section(layer, x, y=0, reach=20):
     settings.setOutputSize(QSize(200, 200))
     settings.setOutputDpi(25.4 * PIXELS_PER_MM)
     settings.setExtent(QgsRectangle(x - reach, y - reach, x + reach, y + reach))
+    settings.setDestinationCrs(layer.crs())
+    scopes = [QgsExpressionContextUtils.mapSettingsScope(settings)]  # as the canvas has
+    settings.setExpressionContext(QgsExpressionContext(scopes))
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()

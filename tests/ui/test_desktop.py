@@ -1,4 +1,4 @@
-"""The real QGIS desktop under Xvfb, in its dark theme. Screenshots are left in .build/screenshots."""
+"""The real QGIS desktop under Xvfb, in its dark theme. Screenshots go to .build/screenshots."""
 
 import subprocess
 from pathlib import Path
@@ -57,7 +57,8 @@ def test_the_canvas_shows_the_right_colours(seen):
 def test_faults_are_shown_before_a_run(seen):
     assert seen["without layers"][0].startswith("Choose the roads")
     assert "Nesting μ" in seen["invalid"][0]
-    assert not (seen["without layers"][1] or seen["invalid"][1])
+    assert not seen["without layers"][1]
+    assert not seen["invalid"][1]
 
 
 def test_each_view_is_one_click_away_and_can_be_printed(seen):
