@@ -28,7 +28,7 @@ class Trait(Flag):
     LOGIT = auto()  # and is MNL, but for a constant on each path
     SHORTEST = auto()  # drivers take only the cheapest routes
     POTENTIALS = auto()  # each pair's flows follow from node potentials, as in PURC
-    COMPILED = auto()  # not the model's but the run's: numba kernels may be used
+    COMPILED = auto()  # not the model's but the run's: it is on the CPU, with numba kernels
 
 
 @dataclass(frozen=True)
@@ -249,7 +249,7 @@ _SOLVERS = (
     SolverEntry("fw", _FW, Trait.KINKED, {"conjugate_to": 0}),
     SolverEntry("cfw", _FW, Trait.KINKED, {"conjugate_to": 1}),
     SolverEntry("bfw", _FW, Trait.KINKED, {"conjugate_to": 2}),
-    SolverEntry("bush", "bush:algorithm_b", Trait.SHORTEST | Trait.COMPILED, {}, 500),
+    SolverEntry("bush", "bush:paired_segments", Trait.SHORTEST | Trait.COMPILED, {}, 500),
 )
 
 MODELS = {model.name: model for model in _MODELS}
@@ -263,9 +263,8 @@ def find_model(name: str) -> ModelEntry:
     return MODELS[name]
 
 
-def find_solver(name: str, model: ModelEntry, traits: Trait, kernels: str) -> SolverEntry:
-    """Return the solver, or refuse it if it does not fit the `traits` that the model has here."""
-    traits |= Trait.COMPILED if kernels == "auto" else Trait.NONE
+def find_solver(name: str, model: ModelEntry, traits: Trait) -> SolverEntry:
+    """Return the solver, or refuse it if it does not fit the `traits` of the model and the run."""
     fitting = [solver.name for solver in _SOLVERS if solver.needs in traits]
     if name == "auto":
         return SOLVERS[next(choice for choice in model.preferred if choice in fitting)]

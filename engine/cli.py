@@ -13,7 +13,7 @@ from .. import __version__
 from .catalogue import MODELS, OPERATIONS, Option
 from .doctor import diagnose
 from .errors import OUT_OF_MEMORY, InputError, is_out_of_memory
-from .progress import Progress, throttled
+from .progress import Progress, silent, throttled
 from .resources import ROAD_CLASSES
 from .scenario import CHECK_OPTIONS, OPTIONS, Scenario
 from .wording import describe
@@ -64,9 +64,13 @@ def _perform(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[str], 
 
         checkup = examine(scenario, {}, **how)
         return checkup.summary, checkup.description, scenario.out
+    from .kernels.team import Team
     from .runner import execute
 
-    summary = execute(scenario, {}, **how).summary
+    team = Team.of_torchrun()
+    summary = execute(scenario, {}, **how | ({} if team.leads else {"report": silent}), team=team).summary
+    if not team.leads:
+        sys.exit(CONVERGED)  # the leader speaks for all
     return summary, describe(summary), scenario.out
 
 

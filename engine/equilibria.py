@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -12,6 +13,7 @@ from torch import Tensor
 from .analysis.comparison import Columns
 from .arrays import Floats
 from .catalogue import MODELS, ModelEntry, Trait, find_solver, implementation
+from .errors import is_out_of_memory
 from .kernels.backend import Backend, to_numpy
 from .models.base import Findings, Model, Setting, required
 from .models.path_based import ChoiceSets
@@ -23,11 +25,15 @@ from .network.paths import PathSet
 from .network.routing import Router
 from .progress import Report
 from .scenario import Scenario
+from .solvers.checkpoint import Checkpoints
 from .solvers.loop import Solution
 from .solvers.path_generation import OutsideSaving, generate_paths, outside_saving
 from .solvers.saturation import solve_within_capacity
-from .solvers.search import Search
+from .solvers.search import Search, traits_here
 from .warm_start import WarmStart
+
+_MOST_SPLITS = 4096
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +91,22 @@ class Study:
         if warm:
             flows = {name: backend.tensor(graph.own_flow(warm.flow_of(name))) for name in models}
             self._start_cost = {name: setting.costs.cost(flow) for name, flow in flows.items()}
+        data = [*vars(graph.network).values(), *vars(demand).values()]
+        data += [given_paths.links] if given_paths else []
+        data += [to_numpy(cost) for cost in self._start_cost.values()]
+        self.checkpoints = Checkpoints(scenario, backend, *data)
         on_paths = [name for name in models if Trait.PATHS in MODELS[name].traits]
         if on_paths and given_paths:
-            self._sets = ChoiceSets(graph.own_paths(given_paths), setting)
+            self._sets = ChoiceSets(self._own_share(given_paths), setting)
         elif on_paths:
-            known = graph.own_paths(warm.paths) if warm and warm.paths else None
-            self._sets, pilot_cost = generate_paths(
-                setting, report, known, self._start_cost[on_paths[0]]
-            )
+            known = self._own_share(warm.paths) if warm and warm.paths else None
+            self._sets, pilot_cost = self._generate(report, known, self._start_cost[on_paths[0]])
             self._start_cost |= dict.fromkeys(on_paths, pilot_cost)
         self.paths = graph.road_paths(self._sets.paths) if self._sets else None
         # All are built before any is solved, so that a refusal comes early.
-        self._models = {name: self._build(MODELS[name]) for name in models}
+        self._models: dict[str, tuple[Model, float]] = {}
+        for name in models:
+            self._in_smaller_chunks(name, lambda model: None)
 
     def model(self, name: str) -> Model:
         return self._models[name][0]
@@ -106,11 +116,16 @@ class Study:
 
     def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
         entry, started = MODELS[name], time.perf_counter()
-        model, setup_seconds = self._models[name]
         on_paths = Trait.PATHS in entry.traits
-        search = Search(entry, model, self._start_cost[name], report, max_seconds)
-        solution, costs = solve_within_capacity(model, self._setting.costs, search.run)
-        flow, findings = solution.flows.links, model.findings(solution.flows, costs)
+
+        def attempt(model: Model) -> tuple[str, Solution, LinkCosts, Findings]:
+            start = self._start_cost[name]
+            search = Search(entry, model, start, report, self.checkpoints, max_seconds)
+            solution, costs = solve_within_capacity(model, self._setting.costs, search.run)
+            return "+".join(search.used), solution, costs, model.findings(solution.flows, costs)
+
+        solver, solution, costs, findings = self._in_smaller_chunks(name, attempt)
+        flow, setup_seconds = solution.flows.links, self._models[name][1]
         paths, saving, network = {}, None, self._graph.network
         if self._sets and on_paths:
             cost = costs.cost(flow)
@@ -119,7 +134,7 @@ class Study:
             saving = outside_saving(self._sets, cost)
         return Equilibrium(
             entry,
-            "+".join(search.used),
+            solver,
             solution,
             findings,
             self._link_columns(flow, costs),
@@ -132,12 +147,48 @@ class Study:
             time.perf_counter() - started,
         )
 
+    def _own_share(self, paths: PathSet) -> PathSet:
+        """Return this process's pairs' paths, on this graph."""
+        setting = self._setting
+        if setting.backend.team.size > 1:
+            paths = paths.of_pairs(np.arange(len(paths.demand))[setting.own_pairs], setting.demand)
+        return self._graph.own_paths(paths)
+
+    def _generate(
+        self, report: Report, known: PathSet | None, start_cost: Tensor
+    ) -> tuple[ChoiceSets, Tensor]:
+        setting, names = self._setting, ("pair_offsets", "path_offsets", "links")
+        if saved := self.checkpoints.load("paths"):
+            arrays = (saved[name].cpu().numpy() for name in names)
+            paths = PathSet(self._graph.network, setting.demand, *arrays)
+            return ChoiceSets(paths, setting), saved["cost"]
+        sets, cost = generate_paths(setting, report, known, start_cost)
+        if self.checkpoints.due():
+            content = {name: torch.from_numpy(getattr(sets.paths, name)) for name in names}
+            self.checkpoints.save("paths", 0, {**content, "cost": cost})
+        return sets, cost
+
+    def _in_smaller_chunks(self, name: str, work: Callable[[Model], _Result]) -> _Result:
+        """Work with the model, building it anew in smaller chunks each time memory runs out."""
+        while True:
+            try:
+                if name not in self._models:
+                    self._models[name] = self._build(MODELS[name])
+                return work(self.model(name))
+            except (MemoryError, RuntimeError) as error:
+                # One member of a team cannot start again by itself; and paths have no chunks.
+                stuck = self._setting.backend.team.size > 1 or Trait.PATHS in MODELS[name].traits
+                if stuck or not is_out_of_memory(error) or self._setting.splits >= _MOST_SPLITS:
+                    raise
+            self._models.pop(name, None)
+            self._setting = replace(self._setting, splits=4 * self._setting.splits)
+
     def _build(self, entry: ModelEntry) -> tuple[Model, float]:
         scenario, started = self._setting.scenario, time.perf_counter()
         parameters = {option.name: scenario.parameters[option.name] for option in entry.parameters}
         basis = self._sets if Trait.PATHS in entry.traits else self._setting
         model: Model = implementation("models", entry.implementation)(basis, **parameters)
-        find_solver(scenario.solver, entry, model.narrow(entry.traits), scenario.kernels)
+        find_solver(scenario.solver, entry, traits_here(entry, model))
         return model, time.perf_counter() - started
 
     def _link_columns(self, flow: Tensor, costs: LinkCosts) -> Columns:

@@ -2,12 +2,14 @@
 
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from .analysis.comparison import Columns, difference, side_by_side
+from .arrays import offsets_of
 from .equilibria import Equilibrium, Study, may_contract
 from .errors import InputError
 from .gis.formats.gmns_export import writing_gmns
@@ -19,6 +21,7 @@ from .gis.staging import check_overwrite, check_writable, staged
 from .gis.state import State
 from .gis.turn_layer import turn_layer
 from .kernels.backend import Backend
+from .kernels.team import Team
 from .network.graph import Network
 from .network.paths import PathSet
 from .preparation import Prepared, check_shared_outputs, prepare
@@ -42,10 +45,15 @@ class Assignment(Result):
 
 
 def execute(
-    scenario: Scenario, stand_ins: StandIns, *, overwrite: bool = False, report: Report = silent
+    scenario: Scenario,
+    stand_ins: StandIns,
+    *,
+    overwrite: bool = False,
+    report: Report = silent,
+    team: Team | None = None,
 ) -> Assignment:
     """Read, find paths, solve and write. Whatever can be refused is, before the solving starts."""
-    backend = Backend.choose(scenario.device, scenario.kernels, scenario.threads)
+    backend = Backend.choose(scenario.device, scenario.kernels, scenario.threads, team)
     _check_outputs(scenario, overwrite)
     started = time.perf_counter()
     prepared = prepare(
@@ -54,7 +62,7 @@ def execute(
     _require_assignable(scenario, prepared)
     read = time.perf_counter()
 
-    with backend.thread_limit():
+    with backend.thread_limit(), backend.team.joined(backend.device):
         studies = _studies(scenario, backend, prepared, within(report, _PATHS, _SOLVE))
         built, share = time.perf_counter(), (_WRITE - _SOLVE) / len(scenario.models)
         equilibria = [
@@ -63,6 +71,11 @@ def execute(
             )
             for turn, model in enumerate(scenario.models)
         ]
+        paths = next((study.paths for study in studies.values() if study.paths), None)
+        if backend.team.size > 1:
+            equilibria, paths = _united(backend.team, scenario, prepared, equilibria, paths)
+    if any(study.checkpoints.resumed for study in studies.values()):
+        prepared.notes.append("The run went on from the checkpoint of an interrupted one.")
 
     summary = summarise(
         scenario,
@@ -74,11 +87,12 @@ def execute(
         read_seconds=read - started,
         path_seconds=built - read - sum(one.setup_seconds for one in equilibria),
     )
-    paths = next((study.paths for study in studies.values() if study.paths), None)
     result = _assemble(
         _with_absolute_paths(scenario, stand_ins), prepared, paths, equilibria, summary
     )
-    _write(result, prepared, overwrite, report)
+    if backend.team.leads:
+        _write(result, prepared, overwrite, report)
+        next(iter(studies.values())).checkpoints.discard()
     return result
 
 
@@ -126,6 +140,27 @@ def _studies(
         study = Study(scenario, backend, graph, demand, models, given, report, warm)
         studies |= dict.fromkeys(models, study)
     return studies
+
+
+def _united(
+    team: Team,
+    scenario: Scenario,
+    prepared: Prepared,
+    equilibria: list[Equilibrium],
+    paths: PathSet | None,
+) -> tuple[list[Equilibrium], PathSet | None]:
+    """Join the team's path flows and, unless the seed would give them again, its paths."""
+    shares = team.collect([one.paths for one in equilibria])
+    united = [
+        replace(one, paths={name: np.concatenate([each[name] for each in own]) for name in own[0]})
+        for one, own in zip(equilibria, zip(*shares, strict=True), strict=True)
+    ]
+    if not (paths and (scenario.save_paths or scenario.paths or scenario.warm_start)):
+        return united, None
+    arrays = team.collect((np.diff(paths.pair_offsets), np.diff(paths.path_offsets), paths.links))
+    counts, sizes, links = map(np.concatenate, zip(*arrays, strict=True))
+    demand = prepared.accounts.assigned
+    return united, PathSet(paths.network, demand, offsets_of(counts), offsets_of(sizes), links)
 
 
 def _with_absolute_paths(scenario: Scenario, stand_ins: StandIns) -> Scenario:

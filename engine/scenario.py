@@ -120,7 +120,13 @@ class Scenario(InputOptions):
     )  # fmt: skip
     memory: float = _option(
         "Solver", float, 8.0, "Memory budget",
-        "A problem that is estimated to need more is refused.", unit="GB", above=0,
+        "Work is done in chunks that fit; a problem that cannot is refused.", unit="GB", above=0,
+    )  # fmt: skip
+    checkpoint: float = _option(
+        "Solver", float, 60.0, "Checkpoint interval",
+        "How often a run saves its progress beside its result, to go on from there if it is killed "
+        "and started again. 0 is never.",
+        unit="seconds", at_least=0,
     )  # fmt: skip
     device: str = _option(
         "Solver", str, "auto", "Device", "cpu, cuda or cuda:N; auto takes CUDA where there is one."
@@ -154,8 +160,9 @@ class Scenario(InputOptions):
             for model in checked["models"]
             for option in find_model(model).parameters
         }
+        compiled = Trait.COMPILED if self.kernels == "auto" else Trait.NONE
         for model in map(find_model, checked["models"]):
-            find_solver(self.solver, model, model.traits, self.kernels)
+            find_solver(self.solver, model, model.traits | compiled)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if (self.paths or self.save_paths) and not self.uses_paths:

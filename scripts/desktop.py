@@ -61,7 +61,7 @@ def run_in_desktop(
         "--nologo",
     ]
     command += ["--noversioncheck", "--profiles-path", str(folder), "--code", str(script.resolve())]
-    done = subprocess.run(
+    done = subprocess.run(  # noqa: S603
         command, env=environment | own, capture_output=True, text=True, check=False
     )
     for picture in folder.glob("*.png") if pictures else ():

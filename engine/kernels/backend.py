@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numba
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,7 +14,8 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from .chain import Chain, CompiledChain
 from .compiled import CompiledIncidence, CompiledSegments
-from .primitives import Incidence, Segments, TorchIncidence
+from .primitives import Incidence, Segments, TorchIncidence, short_indices
+from .team import Team
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,18 @@ class Backend:
     device: torch.device
     compiled: bool
     threads: int
+    team: Team = field(default_factory=Team)
 
     @classmethod
-    def choose(cls, device: str = "auto", kernels: str = "auto", threads: int = 0) -> Self:
-        chosen = _device(device)
+    def choose(
+        cls, device: str = "auto", kernels: str = "auto", threads: int = 0, team: Team | None = None
+    ) -> Self:
+        chosen, team = _device(device), team or Team()
+        if chosen.type == "cuda" and chosen.index is None and team.size > 1:
+            chosen = _device(f"cuda:{team.local_rank}")
         cores: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-        return cls(chosen, chosen.type == "cpu" and kernels == "auto", min(threads or cores, cores))
+        threads = min(threads or max(cores // team.local_size, 1), cores)
+        return cls(chosen, chosen.type == "cpu" and kernels == "auto", threads, team)
 
     @contextmanager
     def thread_limit(self) -> Iterator[None]:
@@ -46,7 +54,11 @@ class Backend:
         return torch.tensor(values, dtype=torch.float64, device=self.device)
 
     def indices(self, values: Ints) -> Tensor:
-        return torch.tensor(values, dtype=torch.int64, device=self.device)
+        return torch.as_tensor(values.astype(np.int64), device=self.device)
+
+    def short_indices(self, values: Ints) -> Tensor:
+        """Return 32-bit indices, which on the CPU share the memory of 32-bit `values`."""
+        return short_indices(values, self.device)
 
     def chain(self, blocks: Ints, offsets: Ints, head: Ints) -> Chain:
         return (CompiledChain if self.compiled else Chain)(blocks, offsets, head, self.device)

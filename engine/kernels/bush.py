@@ -1,152 +1,188 @@
-"""Dial's Algorithm B on the bushes of all destinations, with each link's cost taken as linear."""
+"""Levels costs between pairs of alternative segments, with each link's cost taken as linear."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from .jit import kernel
+from ..arrays import Floats, Ints
+from .dijkstra import Star, Tree, Trips, new_tree, reach
+from .jit import kernel, with_room
 
-_NEGLIGIBLE = 1e-14
+_CRUMB = 1e-14  # the share of a destination's trips below which a flow is rounding
 
 
 class Bushes(NamedTuple):
-    """For each block of `States`, an acyclic set of arcs that carries all its flow."""
+    """Each destination's flows, in a slot for each link that has any. Links are the star's."""
 
-    blocks: Ints
-    offsets: Ints
-    head: Ints
+    offsets: Ints  # (destinations + 1,) into the slots
     link: Ints
-    trips: Floats
-    member: Bools  # (arcs,)
-    order: Ints  # (states,) within each block, every state after those that it leads to
+    flow: Floats
 
 
-class _Labels(NamedTuple):
-    """The cheapest and the dearest way to the destination from each state."""
+class Alternatives(NamedTuple):
+    """Two ways between the same nodes: k's dear one starts at bounds[2k], its cheap one next."""
 
-    least: Floats
-    most: Floats
-    cheapest: Ints  # an arc
-    dearest: Ints
-    position: Ints
+    bounds: Ints
+    slot: Ints
+
+
+class _Survey(NamedTuple):
+    """Working memory for one destination at a time."""
+
+    slot: Ints  # (links,) −1 where it has none
+    flow: Floats  # (links,)
+    busiest: Ints  # (nodes,) the leaving link with most flow, or −1
+    rank: Ints  # (nodes,) in the tree
+    visit: Ints  # (nodes,) ± the number of the last tracing that came by: + on its dear way
+    dear: Ints  # links
+    cheap: Ints
 
 
 @kernel
-def improve(bushes: Bushes, flow: Floats, cost: Floats, slope: Floats, passes: int) -> None:
-    """Update every bush at these costs, then shift flow within them. Changes `flow` and `cost`."""
-    states = len(bushes.trips)
-    labels = _Labels(
-        np.zeros(states + 1),
-        np.zeros(states + 1),
-        np.empty(states, np.int64),
-        np.empty(states, np.int64),
-        np.full(states + 1, -1),
+def survey(
+    star: Star, cost: Floats, trips: Trips, held: Bushes
+) -> tuple[Bushes, Alternatives, float]:
+    """Find the cheapest routes, and an alternative for every other link in use.
+
+    Returns the same flows with room for those routes, and the least cost of all trips.
+    A destination without flows gets all its trips on its cheapest routes.
+    """
+    links, nodes, tree = len(cost), len(star.through), new_tree(star)
+    work = _Survey(
+        np.full(links, -1),
+        np.zeros(links),
+        np.full(nodes, -1),
+        np.zeros(nodes, np.int64),
+        np.zeros(nodes, np.int64),
+        np.empty(nodes + 1, np.uint32),
+        np.empty(nodes + 1, np.uint32),
     )
-    count = len(bushes.blocks) - 1
-    for block in range(count):
-        _reshape(bushes, block, flow, cost, labels)
-    spread = np.full(count, np.inf)
-    for number in range(passes):
-        # Bushes far nearer balance than the worst can wait, except in every fourth pass.
-        notable = 0.03 * spread.max() if number % 4 else 0.0
-        for block in range(count):
-            if spread[block] >= notable:
-                _label(bushes, block, flow, cost, labels, True)
-                spread[block] = _shift(bushes, block, flow, cost, slope, labels)
-
-
-@kernel
-def _reshape(bushes: Bushes, block: int, flow: Floats, cost: Floats, labels: _Labels) -> None:
-    """Drop the unused arcs, then add every short cut that cannot close a loop."""
-    offsets, head, member = bushes.offsets, bushes.head, bushes.member
-    first, last = bushes.blocks[block], bushes.blocks[block + 1]
-    _sort(bushes, block, labels.position)
-    _label(bushes, block, flow, cost, labels, True)
-    # Passing the trips down again clears the crumbs that rounding leaves, which would block a bush.
-    arriving = bushes.trips[first:last].copy()
-    for state in bushes.order[first:last][::-1]:
-        total = flow[offsets[state] : offsets[state + 1]].sum()
-        for arc in range(offsets[state], offsets[state + 1]):
-            share = flow[arc] / total if total > 0 else 1.0 * (arc == labels.cheapest[state])
-            flow[arc] = arriving[state - first] * share if share > _NEGLIGIBLE else 0.0
-            member[arc] = flow[arc] > 0 or arc == labels.cheapest[state]
-            if head[arc] < last:
-                arriving[head[arc] - first] += flow[arc]
-    _label(bushes, block, flow, cost, labels, False)
-    for state in range(first, last):
-        for arc in range(offsets[state], offsets[state + 1]):
-            member[arc] |= cost[bushes.link[arc]] + labels.most[head[arc]] < labels.most[state]
-    _sort(bushes, block, labels.position)
-
-
-@kernel
-def _sort(bushes: Bushes, block: int, position: Ints) -> None:
-    """Order the block's states by a depth-first search, each after all that it leads to."""
-    first, last = bushes.blocks[block], bushes.blocks[block + 1]
-    cursor, stack = bushes.offsets[first:last].copy(), np.empty(last - first, np.int64)
-    seen, placed = np.zeros(last - first, np.bool_), first
-    for root in range(first, last):
-        stack[0], depth, seen[root - first] = root, int(not seen[root - first]), True
-        while depth:
-            state = stack[depth - 1]
-            arc = cursor[state - first]
-            if arc == bushes.offsets[state + 1]:
-                bushes.order[placed], position[state] = state, placed
-                placed, depth = placed + 1, depth - 1
+    offsets, link, flow = np.zeros_like(held.offsets), np.empty(0, np.uint32), np.empty(0)
+    bounds, slots = np.zeros(1, np.int64), np.empty(0, np.uint32)
+    filled, found, tracings, least = 0, 0, 0, 0.0
+    for group in range(len(offsets) - 1):
+        pairs = slice(trips.groups[group], trips.groups[group + 1])
+        used = _take_up(star, cost, trips, pairs, held, group, tree, work)
+        for pair in range(pairs.start, pairs.stop):
+            least += trips.trips[pair] * tree.distance[trips.origin[pair]]
+        link, flow = with_room(link, filled + links), with_room(flow, filled + links)
+        for each in used:
+            work.slot[each], link[filled], flow[filled] = filled, each, work.flow[each]
+            filled += 1
+        for each in used:
+            if each == tree.next_link[star.tail[each]]:
                 continue
-            cursor[state - first] += 1
-            onward = bushes.head[arc]
-            if bushes.member[arc] and onward < last and not seen[onward - first]:
-                stack[depth], depth, seen[onward - first] = onward, depth + 1, True
+            tracings += 1
+            dear, cheap = _trace(star, tree, each, tracings, work)
+            bounds = with_room(bounds, found + 3)
+            slots = with_room(slots, bounds[found] + len(dear) + len(cheap))
+            for way in (dear, cheap):
+                for step, member in enumerate(way):
+                    if work.slot[member] < 0:
+                        work.slot[member], link[filled], flow[filled] = filled, member, 0.0
+                        filled += 1
+                    slots[bounds[found] + step] = work.slot[member]
+                bounds[found + 1], found = bounds[found] + len(way), found + 1
+        offsets[group + 1] = filled
+        for each in link[offsets[group] : filled]:
+            work.slot[each], work.flow[each], work.busiest[star.tail[each]] = -1, 0.0, -1
+    bushes = Bushes(offsets, link[:filled].copy(), flow[:filled].copy())
+    return bushes, Alternatives(bounds[: found + 1].copy(), slots[: bounds[found]].copy()), least
 
 
 @kernel
-def _label(
-    bushes: Bushes, block: int, flow: Floats, cost: Floats, labels: _Labels, only_used: bool
-) -> None:
-    offsets, head, link, member = bushes.offsets, bushes.head, bushes.link, bushes.member
-    for state in bushes.order[bushes.blocks[block] : bushes.blocks[block + 1]]:
-        least, most, cheapest, dearest = np.inf, -np.inf, -1, -1
-        for arc in range(offsets[state], offsets[state + 1]):
-            if member[arc]:
-                low = cost[link[arc]] + labels.least[head[arc]]
-                high = cost[link[arc]] + labels.most[head[arc]]
-                if low < least:
-                    least, cheapest = low, arc
-                if high > most and (flow[arc] > 0 or not only_used):
-                    most, dearest = high, arc
-        labels.least[state], labels.cheapest[state] = least, cheapest
-        labels.most[state] = most if dearest >= 0 else least
-        labels.dearest[state] = dearest if dearest >= 0 else cheapest
+def _take_up(
+    star: Star,
+    cost: Floats,
+    trips: Trips,
+    pairs: slice,
+    held: Bushes,
+    group: int,
+    tree: Tree,
+    work: _Survey,
+) -> Ints:
+    """Grow one destination's tree, put its flows into `work`, and return the links in use."""
+    origins, amounts = trips.origin[pairs], trips.trips[pairs]
+    own = slice(held.offsets[group], held.offsets[group + 1])
+    kept = held.flow[own] > _CRUMB * amounts.sum()
+    used = held.link[own][kept]
+    work.flow[used] = held.flow[own][kept]
+    wanted = np.concatenate((origins, star.tail[used].astype(np.int64)))
+    count = reach(star, cost, trips.destination[pairs.start], wanted, tree)
+    for place in range(count):
+        work.rank[tree.settled[place]] = place
+    if not len(used):
+        waiting = np.zeros(len(star.through))
+        waiting[origins] = amounts
+        for node in tree.settled[1:count][::-1]:
+            work.flow[tree.next_link[node]] = waiting[node]
+            waiting[star.head[tree.next_link[node]]] += waiting[node]
+        used = tree.next_link[tree.settled[1:count]]
+        used = used[work.flow[used] > 0]
+    for link in used:
+        rival = work.busiest[star.tail[link]]
+        if rival < 0 or work.flow[link] > work.flow[rival]:
+            work.busiest[star.tail[link]] = link
+    return used
 
 
 @kernel
-def _shift(
-    bushes: Bushes, block: int, flow: Floats, cost: Floats, slope: Floats, labels: _Labels
-) -> float:
-    """Where the dearest and cheapest ways part, level their costs; return the largest gain."""
-    head, link, position, largest = bushes.head, bushes.link, labels.position, 0.0
-    arcs = np.empty(2 * (bushes.blocks[block + 1] - bushes.blocks[block]), np.int64)
-    signs = np.empty(len(arcs))
-    for state in bushes.order[bushes.blocks[block] : bushes.blocks[block + 1]][::-1]:
-        if labels.cheapest[state] == labels.dearest[state]:
+def _trace(star: Star, tree: Tree, first: int, number: int, work: _Survey) -> tuple[Ints, Ints]:
+    """Follow the flow from the link `first` until it meets the cheapest route from its tail.
+
+    Flow that meets itself instead is a cycle, whose alternative is no way at all.
+    """
+    ahead, link, dear, cheap = np.int64(star.tail[first]), np.int64(first), 0, 0
+    work.visit[ahead] = -number
+    while True:
+        work.dear[dear], dear, node = link, dear + 1, np.int64(star.head[link])
+        if work.visit[node] == number:
+            start = dear - 1
+            while star.tail[work.dear[start]] != node:
+                start -= 1
+            return work.dear[start:dear], work.cheap[:0]
+        link = work.busiest[node]
+        if link < 0 and node != tree.settled[0]:  # a crumb, whose continuation was dropped
+            return work.dear[:0], work.cheap[:0]
+        while work.rank[ahead] > work.rank[node]:
+            work.cheap[cheap] = tree.next_link[ahead]
+            ahead, cheap = np.int64(star.head[work.cheap[cheap]]), cheap + 1
+            work.visit[ahead] = -number
+        if work.visit[node] == -number:
+            while cheap and star.head[work.cheap[cheap - 1]] != node:
+                cheap -= 1
+            return work.dear[:dear], work.cheap[:cheap]
+        work.visit[node] = number
+
+
+@kernel
+def shift(
+    bushes: Bushes, ways: Alternatives, active: Ints, cost: Floats, slope: Floats, volume: Floats
+) -> tuple[int, float]:
+    """Level the `active` alternatives in turn, changing their flows, and the `cost` and `volume`.
+
+    Those that can still move come first in `active`. Returns their number, and the cost saved.
+    """
+    link, flow, kept, saved = bushes.link, bushes.flow, 0, 0.0
+    for pair in active:
+        start, middle, stop = ways.bounds[2 * pair : 2 * pair + 3]
+        saving, steepness, on_dear, on_cheap = 0.0, 0.0, np.inf, np.inf
+        for slot in ways.slot[start:middle]:
+            saving, on_dear = saving + cost[link[slot]], min(on_dear, flow[slot])
+            steepness += slope[link[slot]]
+        for slot in ways.slot[middle:stop]:
+            saving, on_cheap = saving - cost[link[slot]], min(on_cheap, flow[slot])
+            steepness += slope[link[slot]]
+        if saving > 0:
+            amount = min(saving / steepness, on_dear)
+        else:
+            amount = max(saving / steepness, -on_cheap) if saving < 0 and middle < stop else 0.0
+        if amount == 0:
             continue
-        cheap, dear, count = state, state, 0
-        saving, steepness, movable = 0.0, 0.0, np.inf
-        while count < 2 or cheap != dear:
-            if position[dear] >= position[cheap]:
-                arc, sign = labels.dearest[dear], -1.0
-                dear, movable = head[arc], min(movable, flow[arc])
-            else:
-                arc, sign = labels.cheapest[cheap], 1.0
-                cheap = head[arc]
-            arcs[count], signs[count], count = arc, sign, count + 1
-            saving, steepness = saving - sign * cost[link[arc]], steepness + slope[link[arc]]
-        if saving > 0 and movable > 0:
-            amount = min(saving / steepness, movable)
-            largest = max(largest, saving * amount)
-            for turn in range(count):
-                flow[arcs[turn]] += signs[turn] * amount
-                cost[link[arcs[turn]]] += signs[turn] * amount * slope[link[arcs[turn]]]
-    return largest
+        active[kept], kept, saved = pair, kept + 1, saved + saving * amount
+        for place in range(start, stop):
+            slot, change = ways.slot[place], -amount if place < middle else amount
+            flow[slot] += change
+            volume[link[slot]] += change
+            cost[link[slot]] += change * slope[link[slot]]
+    return kept, saved

@@ -6,6 +6,7 @@ from torch import Tensor
 
 from ..arrays import Bools, Floats, Ints, owners
 from .jit import parallel_kernel, prange
+from .primitives import inner_check, short_indices
 
 _MOST_SWEEPS = 10_000
 _SWEEPS_PER_CHECK = 8
@@ -24,7 +25,7 @@ class Chain:
     def __init__(self, blocks: Ints, offsets: Ints, head: Ints, device: torch.device) -> None:
         self._count = len(offsets) - 1
         self._tail = torch.as_tensor(owners(offsets), device=device)
-        self._head = torch.as_tensor(head, dtype=torch.int64, device=device)
+        self._head = short_indices(head, device)
 
     def collect(self, probability: Tensor, reward: Tensor, tolerance: float) -> Tensor:
         """Return (I − P)⁻¹ reward: what a walk from each state collects until it is absorbed."""
@@ -40,11 +41,9 @@ class Chain:
         least[-1] = 0
         while True:
             for _ in range(_SWEEPS_PER_CHECK):
-                before, least = (
-                    least,
-                    least.scatter_reduce(0, self._tail, cost + least[self._head], "amin"),
-                )
-            if torch.equal(before, least):
+                before, onward = least, least.index_select(0, self._head).add_(cost)
+                least = least.scatter_reduce(0, self._tail, onward, "amin")
+            if inner_check((before == least).all()):
                 return least[:-1]
 
     def _series(
@@ -55,10 +54,11 @@ class Chain:
         # A step here moves one arc, where a sweep moves along whole routes: it needs more of them.
         for _ in range(_MOST_SWEEPS):
             for _ in range(_SWEEPS_PER_CHECK):
-                term = torch.zeros_like(term).index_add_(0, end, probability * term[start])
+                moving = term.index_select(0, start).mul_(probability)
+                term = torch.zeros_like(term).index_add_(0, end, moving)
                 term[-1] = 0
                 total += term
-            if term.abs().max() <= negligible:
+            if inner_check(term.abs().max() <= negligible):
                 return total[:-1]
         raise Trapped
 
@@ -67,7 +67,7 @@ class CompiledChain(Chain):
     """Sweeps each block in the order of its states, which should be nearest to absorption first."""
 
     def __init__(self, blocks: Ints, offsets: Ints, head: Ints, device: torch.device) -> None:
-        self._graph = blocks.astype(np.uint64), offsets.astype(np.uint64), head.astype(np.uint32)
+        self._graph = blocks.astype(np.uint64), offsets.astype(np.uint64), head.astype(np.uint32, copy=False)
 
     def collect(self, probability: Tensor, reward: Tensor, tolerance: float) -> Tensor:
         total = np.zeros(len(reward) + 1)

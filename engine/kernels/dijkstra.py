@@ -5,17 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .jit import kernel
+from .jit import inline_kernel, kernel
+
+TIE = 1e-14  # costs that differ by less than this share are equal
 
 
 class Star(NamedTuple):
-    """The links that enter each node. Searches number links by their place in here."""
+    """The links that enter each node. Searches number links by their place in here.
+
+    All indices are unsigned, which spares numba a test of each.
+    """
 
     offsets: Ints  # (nodes + 1,)
     link: Ints  # (links,) the network's index of each
     tail: Ints
     head: Ints
+    leaving_offsets: Ints  # (nodes + 1,) into `leaving`
+    leaving: Ints  # (links,) by their tails
     through: Bools  # (nodes,)
+
+
+class Trips(NamedTuple):
+    """Pairs in consecutive groups, each with one destination."""
+
+    groups: Ints  # (groups + 1,) into the pairs
+    origin: Ints
+    destination: Ints
+    trips: Floats
 
 
 class Tree(NamedTuple):
@@ -42,15 +58,9 @@ def new_tree(star: Star) -> Tree:
 
 @kernel
 def search(
-    star: Star,
-    cost: Floats,
-    factor: Floats,
-    destination: int,
-    wanted: Bools,
-    wanted_count: int,
-    tree: Tree,
+    star: Star, cost: Floats, destination: int, wanted: Bools, wanted_count: int, tree: Tree
 ) -> int:
-    """Grow the tree at `cost × factor` until it holds the wanted nodes; return its node count."""
+    """Grow the tree until it holds the wanted nodes; return its node count."""
     distance, next_link, settled, keys, nodes = tree
     offsets, tail, through = star.offsets, star.tail, star.through
     distance[:] = np.inf
@@ -69,7 +79,7 @@ def search(
         if not through[node] and node != destination:
             continue
         for link in range(offsets[node], offsets[node + 1]):
-            neighbour, offer = tail[link], reached + cost[link] * factor[link]
+            neighbour, offer = tail[link], reached + cost[link]
             if offer < distance[neighbour]:
                 distance[neighbour], next_link[neighbour] = offer, link
                 sift_up(keys, nodes, size, offer, neighbour)
@@ -77,7 +87,7 @@ def search(
     return count
 
 
-@kernel
+@inline_kernel
 def sift_up(keys: Floats, nodes: Ints, start: int, key: float, node: int) -> None:
     one = np.uint64(1)
     place = np.uint64(start)
@@ -88,7 +98,7 @@ def sift_up(keys: Floats, nodes: Ints, start: int, key: float, node: int) -> Non
     keys[place], nodes[place] = key, node
 
 
-@kernel
+@inline_kernel
 def sift_down(keys: Floats, nodes: Ints, size: int) -> None:
     """Fill the vacant root with the entry just past the heap's end."""
     one, end = np.uint64(1), np.uint64(size)
@@ -105,14 +115,55 @@ def sift_down(keys: Floats, nodes: Ints, size: int) -> None:
 
 
 @kernel
-def cheapest_costs(star: Star, cost: Floats, destination: int, origins: Ints) -> Floats:
-    """Return each origin's least cost to the destination; infinite where there is no way."""
-    tree = new_tree(star)
-    wanted = np.zeros(len(star.through), np.bool_)
-    for origin in origins:
-        wanted[origin] = True
-    search(star, cost, np.ones(len(cost)), destination, wanted, len(origins), tree)
-    least = np.empty(len(origins))
-    for pair, origin in enumerate(origins):
-        least[pair] = tree.distance[origin]
+def reach(star: Star, cost: Floats, destination: int, nodes: Ints, tree: Tree) -> int:
+    """Grow the tree until it holds these nodes; return its node count."""
+    wanted, count = np.zeros(len(star.through), np.bool_), 0
+    for node in nodes:
+        count += not wanted[node]
+        wanted[node] = True
+    return search(star, cost, destination, wanted, count, tree)
+
+
+@kernel
+def cheapest_costs(star: Star, cost: Floats, trips: Trips) -> Floats:
+    """Return each pair's least cost; infinite where there is no way."""
+    tree, least = new_tree(star), np.empty(len(trips.origin))
+    for group in range(len(trips.groups) - 1):
+        first, last = trips.groups[group], trips.groups[group + 1]
+        reach(star, cost, trips.destination[first], trips.origin[first:last], tree)
+        for pair in range(first, last):
+            least[pair] = tree.distance[trips.origin[pair]]
     return least
+
+
+@kernel
+def all_or_nothing(star: Star, cost: Floats, trips: Trips) -> Floats:
+    """Return the link flows on the cheapest routes. At each node, tied links share equally."""
+    tree, flow = new_tree(star), np.zeros(len(cost))
+    distance, waiting = tree.distance, np.zeros(len(star.through))
+    tied = np.empty(len(cost), np.uint32)
+    for group in range(len(trips.groups) - 1):
+        first, last = trips.groups[group], trips.groups[group + 1]
+        destination = trips.destination[first]
+        count = reach(star, cost, destination, trips.origin[first:last], tree)
+        for pair in range(first, last):
+            waiting[trips.origin[pair]] += trips.trips[pair]
+        for node in tree.settled[1:count][::-1]:
+            if waiting[node] == 0:
+                continue
+            ties = 0
+            for entry in range(star.leaving_offsets[node], star.leaving_offsets[node + 1]):
+                link = tied[ties] = star.leaving[entry]
+                head = star.head[link]
+                onward = cost[link] + distance[head]
+                ties += link == tree.next_link[node] or (
+                    onward * (1 - TIE) <= distance[node]
+                    and distance[head] < distance[node]
+                    and (star.through[head] or head == destination)
+                )
+            share, waiting[node] = waiting[node] / ties, 0.0
+            for link in tied[:ties]:
+                flow[star.link[link]] += share
+                waiting[star.head[link]] += share
+        waiting[destination] = 0.0
+    return flow

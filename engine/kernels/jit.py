@@ -9,6 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from ..arrays import Objects
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Job = TypeVar("_Job")
@@ -36,9 +39,20 @@ def in_threads(
     results = []
     pool = ThreadPoolExecutor(threads)
     try:
-        for result in pool.map(work, jobs):
+        for result in (pool.map if min(threads, len(jobs)) > 1 else map)(work, jobs):
             results.append(result)
             on_done(len(results) / len(jobs))
     finally:
         pool.shutdown(cancel_futures=True)
     return results
+
+
+@kernel
+def with_room(values: Objects, needed: int) -> Objects:
+    """Return the array or, if it is shorter than `needed`, a longer one that starts like it."""
+    if needed <= len(values):
+        return values
+    longer = np.empty(2 * needed, values.dtype)
+    for place in range(len(values)):
+        longer[place] = values[place]
+    return longer

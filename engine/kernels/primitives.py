@@ -1,4 +1,4 @@
-"""The two primitives that models are written in, as plain torch for any device."""
+"""The primitives that models are written in, as plain torch for any device."""
 
 import warnings
 from functools import cached_property
@@ -10,6 +10,21 @@ from scipy import sparse
 from torch import Tensor
 
 from ..arrays import Ints, owners
+
+
+def inner_check(condition: Tensor) -> bool:
+    """Read from the device whether an inner loop may end. Ask only after a batch of its steps."""
+    return bool(condition)
+
+
+def inner_value(value: Tensor) -> float:
+    """Read from the device what the trial of a line search has found."""
+    return float(value)
+
+
+def short_indices(values: Ints, device: torch.device) -> Tensor:
+    narrow = values.view(np.int32) if values.itemsize == 4 else values.astype(np.int32)
+    return torch.as_tensor(narrow, device=device)
 
 
 class Incidence(Protocol):

@@ -61,9 +61,7 @@ def choose_routes(
     """Return the optimal shares, starting from those `before`, and whether every pair settled."""
     node_count, link_count, tree = len(net.through), len(net.cost), new_tree(star)
     everywhere = np.ones(node_count, np.bool_)
-    search(
-        star, net.cost[star.link], np.ones(link_count), destination, everywhere, node_count, tree
-    )
+    search(star, net.cost[star.link], destination, everywhere, node_count, tree)
     work = _Pair(
         np.full(link_count, -1.0),
         np.empty(2 * link_count, np.int64),

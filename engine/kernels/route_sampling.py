@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Objects
-from .dijkstra import Star, Tree, new_tree, search
-from .jit import inline_kernel, kernel
+from .dijkstra import Star, Tree, new_tree, reach
+from .jit import inline_kernel, kernel, with_room
+from .lanes import LANES, Forest, grow, plant
 
-# Trees stop when they have settled this many nodes: a fixed allowance, which searches small
+# Trees stop when they have held this many nodes: a fixed allowance, which searches small
 # networks exhaustively, plus a few whole networks for each route wanted.
 _LEAST_EFFORT = 10_000
 _TREES_PER_ROUTE = 3
@@ -24,7 +25,7 @@ class Rules(NamedTuple):
     free_cost: Floats
     place: Ints  # (links,) where the star has each of the network's links
     key: Objects  # (links,) random 64-bit words; their sum identifies a route
-    noise: Floats  # (spreads, more than links) cost factors, by rising spread
+    noise: Objects  # (2, rows, lanes) cost factors: for the first trees, and for the later ones
     quota: int  # routes wanted per pair
     max_detour: float
     slack: float  # a cost so small that a route is no detour for it
@@ -47,85 +48,85 @@ class _Slots(NamedTuple):
     size: Ints
 
 
-class _Offers(NamedTuple):
-    """The route that a tree offers each node."""
-
-    key: Objects  # (nodes,)
-    cost: Floats
-    size: Ints
-
-
 @kernel
 def extend_routes(
-    star: Star, rules: Rules, destination: int, origins: Ints, known: Routes, windows: Ints
+    star: Star, rules: Rules, destination: int, origins: Ints, known: Routes, salts: Objects
 ) -> tuple[Ints, Ints, Ints]:
     """Fill each pair's quota; return routes per pair, links per route, and the links.
 
-    The first tree is unperturbed, so the cheapest route gets in. `windows` says where in the
-    noise each later tree starts to read.
+    The unperturbed tree comes first, so the cheapest route gets in. Each of the `salts` is good
+    for a forest of perturbed ones.
     """
-    pairs, nodes, quota = len(origins), len(star.through), rules.quota
-    tree = new_tree(star)
-    offers = _Offers(np.zeros(nodes, np.uint64), np.zeros(nodes), np.zeros(nodes, np.int64))
-    shape = (pairs, quota)
+    nodes, shape, tree = len(star.through), (len(origins), rules.quota), new_tree(star)
+    count = reach(star, rules.cost, destination, np.arange(nodes) if len(salts) else origins, tree)
     slots = _Slots(
-        np.zeros(pairs, np.int64),
+        np.zeros(len(origins), np.int64),
         np.empty(shape, np.uint64),
         np.empty(shape, np.int64),
         np.empty(shape, np.int64),
     )
-    wanted = np.zeros(nodes, np.bool_)
-    for origin in origins:
-        wanted[origin] = True
-    settled = search(star, rules.cost, np.ones(len(rules.cost)), destination, wanted, pairs, tree)
-    _price(star, rules, tree, settled, offers)
-    cheapest = offers.cost.copy()
-    pool = _keep_known(rules, origins, known, offers, slots)
-    end = known.path_offsets[known.pair_offsets[-1]] - known.path_offsets[known.pair_offsets[0]]
+    best_key = np.zeros(nodes, np.uint64)
+    for node in tree.settled[1:count]:
+        best_key[node] = best_key[star.head[tree.next_link[node]]] + rules.key[tree.next_link[node]]
+    pool = _keep_known(rules, origins, known, tree, best_key, slots)
+    end, shortfall = len(pool), rules.quota - slots.used.min()
+    for pair, origin in enumerate(origins):
+        if slots.used[pair] < rules.quota and not _holds(slots, pair, best_key[origin]):
+            pool, node, start = with_room(pool, end + nodes), np.int64(origin), end
+            while node != destination:
+                link = tree.next_link[node]
+                pool[end], node, end = star.link[link], np.int64(star.head[link]), end + 1
+            _fill(slots, pair, best_key[origin], start, end - start)
+    if not len(salts):
+        return _pack(slots, pool, end)
 
-    shortfall = 0
-    for used in slots.used:
-        shortfall = max(shortfall, quota - used)
-    effort = _LEAST_EFFORT + _TREES_PER_ROUTE * shortfall * nodes
-    for draw in range(len(windows) + 1):
-        pool = _with_room(pool, end, origins, offers)
-        unfilled = 0
-        for pair, origin in enumerate(origins):
-            if (
-                slots.used[pair] < quota
-                and offers.cost[origin] <= _limit(rules, cheapest[origin])
-                and not _holds(slots, pair, offers.key[origin])
-            ):
-                _fill(slots, pair, offers.key[origin], end, offers.size[origin])
-                node = origin
-                while node != destination:
-                    link = tree.next_link[node]
-                    pool[end], node, end = star.link[link], star.head[link], end + 1
-            wanted[origin] = slots.used[pair] < quota
-            unfilled += wanted[origin]
-        if not unfilled or effort < 0 or draw == len(windows):
+    cheapest = tree.distance[origins]
+    forest = plant(star, rules.cost, tree, count, cheapest.max())
+    effort = _LEAST_EFFORT + _TREES_PER_ROUTE * shortfall * count
+    for number, salt in enumerate(salts):
+        if slots.used.min() == rules.quota or effort < 0:
             break
-        spread = min(draw // max(shortfall, 2), len(rules.noise) - 1)
-        factor = rules.noise[spread][windows[draw] :]
-        settled = search(star, rules.cost, factor, destination, wanted, unfilled, tree)
-        _price(star, rules, tree, settled, offers)
-        effort -= settled
+        grow(forest, rules.key, salt, rules.noise[min(number, 1)])
+        effort -= LANES * count
+        for pair, origin in enumerate(origins):
+            pool = with_room(pool, end + LANES * count)
+            limit = _limit(rules, cheapest[pair])
+            end = _harvest(star, rules, forest, pair, origin, limit, slots, pool, end)
     return _pack(slots, pool, end)
 
 
-@kernel
-def _price(star: Star, rules: Rules, tree: Tree, settled: int, offers: _Offers) -> None:
-    """Describe the tree's route from each settled node, at the unperturbed costs."""
-    for node in tree.settled[1:settled]:
-        link = tree.next_link[node]
-        onward = star.head[link]
-        offers.key[node] = offers.key[onward] + rules.key[link]
-        offers.cost[node] = offers.cost[onward] + rules.cost[link]
-        offers.size[node] = offers.size[onward] + 1
+@inline_kernel
+def _harvest(
+    star: Star,
+    rules: Rules,
+    forest: Forest,
+    pair: int,
+    origin: int,
+    limit: float,
+    slots: _Slots,
+    pool: Ints,
+    end: int,
+) -> int:
+    """Take the pair's new routes from the trees, while it has room; return the pool's new end."""
+    for lane in range(LANES):
+        if slots.used[pair] == rules.quota:
+            break
+        rank, key, cost, place = forest.rank[origin], np.uint64(0), 0.0, np.uint64(end)
+        while rank:
+            arc = forest.next_arc[rank, lane]
+            link, rank = forest.link[arc], forest.head[arc]
+            key, cost = key + rules.key[link], cost + rules.cost[link]
+            pool[place], place = star.link[link], place + np.uint64(1)
+        if cost <= limit and not _holds(slots, pair, key):
+            _fill(slots, pair, key, end, np.int64(place) - end)
+            end = np.int64(place)
+    return end
 
 
 @kernel
-def _keep_known(rules: Rules, origins: Ints, known: Routes, best: _Offers, slots: _Slots) -> Ints:
+def _keep_known(
+    rules: Rules, origins: Ints, known: Routes, tree: Tree, best_key: Objects, slots: _Slots
+) -> Ints:
     """Put the known routes in the slots, less those that are detours now and at free flow.
 
     A pair's first route, the cheapest at free flow, always stays. A full pair gives up its
@@ -145,7 +146,7 @@ def _keep_known(rules: Rules, origins: Ints, known: Routes, best: _Offers, slots
                 free_cost += rules.free_cost[link]
             if slots.used[pair] == 0:
                 free_limit = _limit(rules, free_cost)
-            elif free_cost > free_limit and cost > _limit(rules, best.cost[origin]):
+            elif free_cost > free_limit and cost > _limit(rules, tree.distance[origin]):
                 continue
             elif cost > dearest_cost:
                 dearest, dearest_cost = slots.used[pair], cost
@@ -153,7 +154,7 @@ def _keep_known(rules: Rules, origins: Ints, known: Routes, best: _Offers, slots
         if (
             dearest
             and slots.used[pair] == rules.quota
-            and not _holds(slots, pair, best.key[origin])
+            and not _holds(slots, pair, best_key[origin])
         ):
             last = slots.used[pair] = rules.quota - 1
             slots.key[pair, dearest] = slots.key[pair, last]
@@ -180,20 +181,6 @@ def _fill(slots: _Slots, pair: int, key: np.uint64, start: int, size: int) -> No
     slot = slots.used[pair]
     slots.key[pair, slot], slots.start[pair, slot], slots.size[pair, slot] = key, start, size
     slots.used[pair] += 1
-
-
-@kernel
-def _with_room(pool: Ints, end: int, origins: Ints, offers: _Offers) -> Ints:
-    """Return the pool, enlarged if it could not take every offer."""
-    needed = end
-    for origin in origins:
-        needed += offers.size[origin]
-    if needed <= len(pool):
-        return pool
-    larger = np.empty(2 * needed, np.int32)
-    for entry in range(end):
-        larger[entry] = pool[entry]
-    return larger
 
 
 @kernel

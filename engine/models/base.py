@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from ..catalogue import Trait
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..kernels.backend import Backend, to_numpy
 from ..network.costs import Costs, LinkCosts
 from ..network.demand import Demand
@@ -25,28 +25,50 @@ class Setting:
     scenario: Scenario
     backend: Backend
     router: Router
-    demand: Demand
+    whole_demand: Demand
     costs: LinkCosts
+    splits: int = 1  # multiplies the number of chunks, once the device has run out of memory
+
+    @cached_property
+    def own_pairs(self) -> slice:
+        """The pairs that this process loads: all of them, unless it is one of a team."""
+        team, destinations = self.backend.team, len(self.whole_demand.destination_offsets()) - 1
+        if team.size > destinations:
+            raise InputError(
+                f"{team.size} processes cannot share {counted(destinations, 'destination')}. "
+                "Start fewer."
+            )
+        return self.whole_demand.shard(team.rank, team.size)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return self.whole_demand.select(self.own_pairs)
+
+    @cached_property
+    def trips(self) -> Tensor:
+        return self.backend.tensor(self.demand.trips)
+
+    @property
+    def precision(self) -> float:
+        """The relative error that inner iterations may leave in a loading."""
+        return min(max(1e-3 * self.scenario.gap, 1e-14), 1e-7)
 
     @cached_property
     def road_count(self) -> Tensor:
         """Each link's weight in the gap, which is defined on the roads."""
         return self.backend.tensor(self.router.network.road_count.astype(float))
 
-    @property
-    def memory(self) -> float:
-        """The budget in bytes."""
-        return self.scenario.memory * 1e9
-
     def require_memory(
         self, estimate: float, subject: str, remedy: str = "Use fewer zones"
-    ) -> None:
-        if estimate > self.memory:
+    ) -> float:
+        """Refuse to keep more bytes than the budget; return how many are left to work in."""
+        if estimate > self.scenario.memory * 1e9:
             raise InputError(
                 f"{subject} needs about {estimate / 1e9:.3g} GB here, but "
                 f"{OPTIONS['memory'].reference} is {self.scenario.memory:g} GB. "
                 f"{remedy}, or raise it."
             )
+        return self.scenario.memory * 1e9 - estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +80,7 @@ class Flows:
     parts: Tensor | None = None  # the variables of the primal objective, if they were asked for
     penalty: Tensor | None = None  # that of the loadings mixed here: at least the mixture's own
 
-    def towards(self, target: "Flows", step: float) -> "Flows":
+    def towards(self, target: "Flows", step: float | Tensor) -> "Flows":
         """Move part of the way to `target`. A step in [0, 1] keeps every trip assigned."""
         moved = {
             name: own.lerp(getattr(target, name), step)
@@ -75,7 +97,7 @@ class Loading:
     flows: Flows
     # Σ trips × expected least perceived cost, whose gradient is the flows; needs Trait.DUAL
     perceived_cost: Tensor | None = None
-    sampling_error: Tensor | None = None  # relative to the flows, as the gap is
+    variance: Tensor | None = None  # of each link's flow, where that is simulated
 
 
 @dataclass(frozen=True)
@@ -99,8 +121,14 @@ class Model(ABC):
     objective_offset: float = 0.0  # the constant by which the papers' primal exceeds the dual
 
     @abstractmethod
-    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
-        """Spread the demand over routes at these costs, in minutes."""
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        """Spread each pair's trips, by default the setting's, over routes at these costs."""
+
+    @abstractmethod
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        """Return each pair's expected least perceived cost, in minutes."""
 
     def narrow(self, traits: Trait) -> Trait:
         """Return those of the catalogue's traits that hold with this run's data."""
@@ -128,11 +156,11 @@ class Model(ABC):
 
     def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
         """Return v ↦ −(∂ load / ∂ cost) v, the Hessian-vector product of the perceived cost."""
-        flow = self.load(link_cost).flows.links
 
         def by_difference(direction: Tensor) -> Tensor:
-            step = 1e-6 * link_cost.mean() / direction.abs().max().clamp(min=1e-300)
-            return (flow - self.load(link_cost + step * direction).flows.links) / step
+            step = 1e-5 * link_cost.mean() / direction.abs().max().clamp(min=1e-300)
+            below, above = (self.load(link_cost + way * step * direction) for way in (-1, 1))
+            return (below.flows.links - above.flows.links) / (2 * step)
 
         return by_difference
 

@@ -1,25 +1,43 @@
 """Models whose drivers take only the cheapest routes."""
 
-import numpy as np
+from dataclasses import replace
 
+from torch import Tensor
+
+from ..kernels.backend import to_numpy
 from ..network.costs import Costs, FixedCosts, LinkCosts, MarginalCosts
-from .base import Findings, Flows, Setting
-from .markov import MarkovModel, states_for
+from .base import Findings, Flows, Loading, Model, Setting
+from .markov import MarkovModel
+from .walks import CERTAIN, trace_of
 
 
-class UserEquilibrium(MarkovModel):
+class UserEquilibrium(Model):
     """No driver can save by changing route: min Σ_a ∫₀^x_a cost_a, in vehicle-minutes.
 
-    Its loading is the `Walk` with the deterministic rule at every node.
+    Its loading is the `Walk` with the deterministic rule at every node; compiled, it is
+    Dijkstra's search, which keeps nothing between loadings.
     Source: Baillon and Cominetti, section 2 (Beckmann's programme).
     """
 
     def __init__(self, setting: Setting) -> None:
-        states = states_for(setting, efficient=False)
-        super().__init__(setting, states, np.full(len(states.node), np.inf))
+        self.setting, self.trace = setting, trace_of(setting)
+        self._in_torch = None if setting.backend.compiled else MarkovModel(setting, CERTAIN)
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        return Findings()
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        if self._in_torch:
+            return self._in_torch.load(link_cost, trips)
+        setting, cost = self.setting, to_numpy(link_cost.clamp(min=self.trace))
+        demand = setting.demand if trips is None else replace(setting.demand, trips=to_numpy(trips))
+        flow = setting.backend.tensor(setting.router.all_or_nothing(demand, cost))
+        return Loading(Flows(flow), flow @ link_cost)
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        if self._in_torch:
+            return self._in_torch.expected_costs(link_cost)
+        least = self.setting.router.cheapest_costs(self.setting.demand, to_numpy(link_cost))
+        return self.setting.backend.tensor(least)
 
 
 class SystemOptimum(UserEquilibrium):

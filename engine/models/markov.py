@@ -1,48 +1,31 @@
 """Markov models: no path set, but a choice at every node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from ..arrays import Bools, Floats, Ints
 from ..catalogue import Trait
 from ..errors import InputError
-from ..kernels.backend import to_numpy
 from ..kernels.chain import Trapped
+from ..kernels.jit import in_threads
 from ..network.costs import LinkCosts
-from ..network.states import States, build_states
 from .base import Findings, Flows, Loading, Model, Setting, safe_log
-from .circling import circling_share
-from .node_rules import NodeRules
+from .circling import circling_share, sample_of
 from .walk import Walk
+from .walks import CERTAIN, Behaviour, build_walks, trace_of
 
-_BYTES_PER_ARC = 100
 _NOTABLE_CIRCLING = 0.05
 ALTERNATIVES = "use --routes efficient, or choose ngev or a path-based model"
-
-
-def states_for(
-    setting: Setting, *, efficient: bool, groups: Ints | None = None, copies: int = 1
-) -> States:
-    """Build the states at free-flow costs, by default with one block per destination."""
-    groups = setting.demand.destination_offsets() if groups is None else groups
-    arcs = (len(groups) - 1) * copies * setting.router.network.link_count
-    setting.require_memory(_BYTES_PER_ARC * arcs // (2 if efficient else 1), "This model")
-    cost = to_numpy(setting.costs.free_flow())
-    return build_states(
-        setting.router, setting.demand, cost, efficient=efficient, groups=groups, copies=copies
-    )
-
-
-def trace_of(setting: Setting) -> float:
-    """Return a cost too small to matter, for free links: certain drivers could circle on them."""
-    cost = to_numpy(setting.costs.free_flow())
-    return 1e-9 * float(np.median(cost[cost > 0])) if cost.any() else 1e-9
+_Result = TypeVar("_Result")
 
 
 class MarkovModel(Model):
-    """A `Walk` on the network's links, which gives the general Markovian traffic equilibrium.
+    """`Walk`s on the network's links, which give the general Markovian traffic equilibrium.
 
         p_a ∝ α_a exp(−θ_i (c_a + τ_head(a)))          at logit nodes i
         penalty = Σ_a x_a ln(x_a / (α_a z_i)) / θ_i
@@ -51,93 +34,97 @@ class MarkovModel(Model):
     Source: Oyama, Hara and Akamatsu, equations 6 and 25; Baillon and Cominetti, Theorem 3.
     """
 
-    def __init__(
-        self,
-        setting: Setting,
-        states: States,
-        theta: Floats,
-        *,
-        allocation: Floats | None = None,
-        probit: Bools | None = None,
-    ) -> None:
-        self.setting, self.states, backend = setting, states, setting.backend
-        self.rules = NodeRules(states.offsets, theta, backend, probit)
-        self.walk = Walk(states, self.rules, backend)
-        self.part_count = len(states.link)
-        link_count = setting.router.network.link_count
-        self.arc_links = backend.incidence(np.arange(self.part_count + 1), states.link, link_count)
-        self._trace = 0.0 if self.rules.smooth else trace_of(setting)
-        self._surcharge: Tensor | float = 0.0
-        if allocation is not None:
-            log_allocation = self.arc_links.gather(backend.tensor(np.log(allocation)))
-            self._surcharge = -log_allocation / self.rules.arc_theta
+    def __init__(self, setting: Setting, behaviour: Behaviour) -> None:
+        self.setting, self._behaviour = setting, behaviour
+        self.walks = build_walks(setting, behaviour, setting.demand, setting.precision)
+        self._arc_counts = [len(walk.link) for walk in self.walks]
+        self._pair_counts = [len(walk.start) for walk in self.walks]
+        self.part_count = sum(self._arc_counts)
+        smooth = all(np.isfinite(walk.habits.theta).all() for walk in self.walks)
+        self._smooth = all(setting.backend.team.collect(smooth))
+        self._trace = 0.0 if self._smooth else trace_of(setting)
+        self._chosen_at: Tensor | None = None
 
-    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
-        arc_cost = self.arc_links.gather(link_cost.clamp(min=self._trace)).add_(self._surcharge)
-        try:
-            arc_flow = self.walk.flows(arc_cost)
-        except Trapped:
-            raise InputError(
-                "Drivers would circle without end: at these dispersions, the many routes with "
-                f"loops outweigh the direct ones. Raise θ, {ALTERNATIVES}."
-            ) from None
-        flow = self.arc_links.scatter(arc_flow)
-        perceived = flow @ link_cost if self.rules.certain else self.walk.trips @ self.walk.value
-        return Loading(Flows(flow, parts=arc_flow if with_parts else None), perceived)
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        trips = self.setting.trips if trips is None else trips
+        flows, perceived = zip(*self._each(link_cost, trips, _flows), strict=True)
+        flow = torch.stack(flows).sum(dim=0)
+        parts = torch.cat(self._arc_flows(trips)) if with_parts else None
+        certain = self._behaviour is CERTAIN  # then the traces need not count
+        return Loading(
+            Flows(flow, parts=parts), flow @ link_cost if certain else torch.stack(perceived).sum()
+        )
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        return torch.cat(self._each(link_cost, self.setting.trips, lambda w, _: w.expected_costs()))
 
     def narrow(self, traits: Trait) -> Trait:
-        if self.rules.smooth:
-            return traits & ~Trait.KINKED & ~(Trait.PRIMAL if self.rules.probit else Trait(0))
+        if self._smooth:
+            return traits & ~Trait.KINKED & ~(Trait(0) if self._logit else Trait.PRIMAL)
         return traits & ~Trait.SMOOTH & ~Trait.PRIMAL
 
     def least_cost(self, link_cost: Tensor) -> float:
-        certain = MarkovModel(self.setting, self.states, np.full(len(self.states.node), np.inf))
+        certain = MarkovModel(self.setting, replace(CERTAIN, efficient=self._behaviour.efficient))
         return float(certain.load(link_cost).flows.links @ link_cost)
 
     def penalty(self, parts: Tensor) -> Tensor:
         return parts @ self.penalty_gradient(parts)
 
     def penalty_gradient(self, parts: Tensor) -> Tensor:
-        states = self.rules.states
-        log_share = safe_log(parts) - states.spread(safe_log(states.sum(parts)))
-        return log_share / self.rules.arc_theta + self._surcharge
+        def of(walk: Walk, flow: Tensor) -> Tensor:
+            log_share = safe_log(flow) - walk.arcs.spread(safe_log(walk.arcs.sum(flow)))
+            return log_share / walk.rules.arc_theta + walk.surcharge()
+
+        return torch.cat(list(map(of, self.walks, parts.split(self._arc_counts))))
 
     def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
-        """Differentiate both linear systems. Source: Baillon and Cominetti, Appendix B."""
-        if self.rules.probit:
+        if not self._logit:
             return super().sensitivity(link_cost)
-        self.load(link_cost)
-        walk, states = self.walk, self.rules.states
-        arc_flow = walk.probability * states.spread(walk.visits)
+        self.expected_costs(link_cost)
+        arc_flows = self._arc_flows(self.setting.trips)
 
         def exactly(direction: Tensor) -> Tensor:
-            dearer = self.arc_links.gather(direction)
-            value = walk.collect(walk.mean(dearer))
-            lost = (
-                self.rules.arc_theta
-                * arc_flow
-                * (dearer + walk.ahead(value) - states.spread(value))
-            )
-            missing = value.new_zeros(len(value) + 1).index_add_(0, walk.head, lost)[:-1]
-            downstream = walk.probability * states.spread(walk.spread(missing))
-            return self.arc_links.scatter(lost + downstream)
+            pairs = zip(self.walks, arc_flows, strict=True)
+            return torch.stack([walk.lost_flows(x, direction) for walk, x in pairs]).sum(dim=0)
 
         return exactly
 
-    def circling(self, link_cost: Tensor) -> float:
-        self.load(link_cost)
-        network, seed = self.setting.router.network, self.setting.scenario.seed
-        return circling_share(network, self.states, self.walk, seed)
-
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        share = 0.0 if self.states.efficient else self.circling(costs.cost(flows.links))
+        efficient = self._behaviour.efficient
+        cost = costs.cost(flows.links).clamp(min=self._trace)
+        share = 0.0 if efficient else circling(self.setting, self._behaviour, cost)
         warning = (
             f"{share:.0%} of the flow is circling: it arrives at a node where it has been before. "
             "--routes efficient rules that out."
         )
-        routes = "efficient" if self.states.efficient else "all"
-        summary = {"routes": routes, "circling_pct": 100 * share}
+        summary = {"routes": "efficient" if efficient else "all", "circling_pct": 100 * share}
         return Findings(summary, [warning] if share > _NOTABLE_CIRCLING else [])
+
+    @property
+    def _logit(self) -> bool:
+        return self._behaviour.probit is None
+
+    def _arc_flows(self, trips: Tensor) -> list[Tensor]:
+        return list(map(Walk.arc_flows, self.walks, trips.split(self._pair_counts)))
+
+    def _each(
+        self, link_cost: Tensor, by_pair: Tensor, work: Callable[[Walk, Tensor], _Result]
+    ) -> list[_Result]:
+        """Let every walk choose at these costs, unless it just has, and then do some work."""
+        cost = None if link_cost is self._chosen_at else link_cost.clamp(min=self._trace)
+
+        def job(pair: tuple[Walk, Tensor]) -> _Result:
+            if cost is not None:
+                pair[0].choose(cost)
+            return work(*pair)
+
+        jobs = list(zip(self.walks, by_pair.split(self._pair_counts), strict=True))
+        with _explaining_traps():
+            results = in_threads(job, jobs, self.walks[0].at_once)
+        self._chosen_at = link_cost
+        return results
 
 
 class MixedRules(MarkovModel):
@@ -147,8 +134,34 @@ class MixedRules(MarkovModel):
     """
 
     def __init__(self, setting: Setting, *, theta: float, node_rule: str, routes: str) -> None:
-        network, states = setting.router.network, states_for(setting, efficient=routes != "all")
-        rule = np.where(network.node_rule == "", node_rule, network.node_rule)[states.node]
-        dispersion = np.nan_to_num(network.node_theta, nan=theta)[states.node]
+        network = setting.router.network
+        rule = np.where(network.node_rule == "", node_rule, network.node_rule)
+        dispersion = np.nan_to_num(network.node_theta, nan=theta)
         dispersion[rule == "deterministic"] = np.inf
-        super().__init__(setting, states, dispersion, probit=rule == "probit")
+        probit = rule == "probit" if "probit" in rule else None
+        behaviour = Behaviour(routes != "all", lambda at: dispersion[at.node], probit=probit)
+        super().__init__(setting, behaviour)
+
+
+def circling(setting: Setting, behaviour: Behaviour, link_cost: Tensor) -> float:
+    """Estimate the share of flow that circles, from a sample of the destinations."""
+    sample = sample_of(setting.whole_demand)
+    walks = build_walks(setting, behaviour, sample, precision=1e-3)
+    with _explaining_traps():
+        in_threads(lambda walk: walk.choose(link_cost), walks, walks[0].at_once)
+    return circling_share(setting.router.network, walks, sample.trips, setting.scenario.seed)
+
+
+def _flows(walk: Walk, trips: Tensor) -> tuple[Tensor, Tensor]:
+    return walk.flows(trips)
+
+
+@contextmanager
+def _explaining_traps() -> Iterator[None]:
+    try:
+        yield
+    except Trapped:
+        raise InputError(
+            "Drivers would circle without end: at these dispersions, the many routes with "
+            f"loops outweigh the direct ones. Raise θ, {ALTERNATIVES}."
+        ) from None

@@ -9,7 +9,8 @@ from ..arrays import Floats, owners
 from ..network.costs import LinkCosts
 from ..network.states import States
 from .base import Findings, Flows, Setting
-from .markov import MarkovModel, states_for
+from .markov import MarkovModel, circling
+from .walks import Behaviour
 
 _MOST_CIRCLING = 0.15
 _LEAST_DISTANCE = 1e-6  # minutes: keeps θ finite beside the destination
@@ -28,15 +29,21 @@ class NetworkGev(MarkovModel):
     """
 
     def __init__(self, setting: Setting, *, theta: float, ngev_model: str, routes: str) -> None:
-        self._build(setting, theta, ngev_model, efficient=routes == "efficient")
-        self._circling_avoided = 0.0
+        network = setting.router.network
+
+        def dispersion(states: States) -> Floats:
+            given = network.node_theta[states.node]
+            return np.where(np.isnan(given), _dispersion(states, ngev_model, theta), given)
+
+        behaviour = Behaviour(
+            routes == "efficient", dispersion, network.entering_share(), by_origin=ngev_model == "2"
+        )
         # Where links are short beside trips, a wrong turn costs so little that drivers wander.
-        if (
-            routes == "auto"
-            and (share := self.circling(setting.costs.free_flow())) > _MOST_CIRCLING
-        ):
-            self._circling_avoided = share
-            self._build(setting, theta, ngev_model, efficient=True)
+        share = circling(setting, behaviour, setting.costs.free_flow()) if routes == "auto" else 0.0
+        self._circling_avoided = share if share > _MOST_CIRCLING else 0.0
+        super().__init__(
+            setting, replace(behaviour, efficient=True) if self._circling_avoided else behaviour
+        )
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
         found = super().findings(flows, costs)
@@ -46,19 +53,11 @@ class NetworkGev(MarkovModel):
         )
         return replace(found, warnings=[notice]) if self._circling_avoided else found
 
-    def _build(self, setting: Setting, theta: float, variant: str, *, efficient: bool) -> None:
-        network = setting.router.network
-        each_pair = np.arange(len(setting.demand) + 1) if variant == "2" else None
-        states = states_for(setting, efficient=efficient, groups=each_pair)
-        given = network.node_theta[states.node]
-        dispersion = np.where(np.isnan(given), _dispersion(states, variant, theta), given)
-        super().__init__(setting, states, dispersion, allocation=network.entering_share())
-
 
 def _dispersion(states: States, variant: str, theta: float) -> Floats:
     distance = np.maximum(states.distance, _LEAST_DISTANCE)
     if variant == "2":
-        return distance[states.trips > 0][owners(states.blocks)] / distance
+        return distance[states.start][owners(states.blocks)] / distance
     if variant == "fields":
         return np.full(len(distance), theta)
     return np.asarray(math.pi / np.sqrt({"3": 3, "4": 6}[variant] * distance))

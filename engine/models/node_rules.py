@@ -8,8 +8,9 @@ from torch import Tensor
 
 from ..arrays import Bools, Floats, Ints, offsets_of, ranges
 from ..kernels.backend import Backend
+from ..kernels.dijkstra import TIE
+from ..kernels.primitives import Segments
 
-_TIE = 1e-14
 # The trapezoid rule converges exponentially on bell-shaped integrands.
 _GRID_STEP = 0.4
 _GRID = [_GRID_STEP * point for point in range(-20, 21)]
@@ -27,9 +28,9 @@ class NodeRules:
     """
 
     def __init__(
-        self, offsets: Ints, theta: Floats, backend: Backend, probit: Bools | None = None
+        self, states: Segments, offsets: Ints, theta: Floats, backend: Backend, probit: Bools | None
     ) -> None:
-        self.states = backend.segments(offsets)
+        self.states = states
         certain = np.isinf(theta)
         self.smooth, self.certain = not certain.any(), bool(certain.all())
         self.variance_scale = backend.tensor(1 / theta.clip(1e-100))  # 1 / θ, 0 if deterministic
@@ -42,7 +43,7 @@ class NodeRules:
     def choose(self, cost: Tensor) -> tuple[Tensor, Tensor]:
         excess, least = self.states.excess(cost)
         if self.certain:
-            tied = excess <= _TIE * cost
+            tied = excess <= TIE * cost
             return self.states.share_out(self._ones, tied.to(cost.dtype))[0], least
         weight = (excess * self.arc_theta).neg_().exp_()
         probability, total = self.states.share_out(self._ones, weight)
@@ -58,6 +59,7 @@ class _Probit:
     """Integrates over the least perceived cost t: p_a = ∫ density_a(t) Π_{b ≠ a} P(b > t) dt."""
 
     def __init__(self, offsets: Ints, states: Ints, theta: Floats, backend: Backend) -> None:
+        offsets = offsets.astype(np.int64)
         sizes = np.diff(offsets)[states]
         self.states, self.arcs = map(backend.indices, (states, ranges(offsets[states], sizes)))
         self._groups = backend.segments(offsets_of(sizes))

@@ -19,7 +19,7 @@ class ChoiceSets:
         self.paths = paths
         self.setting = setting
         self.backend = backend = setting.backend
-        self.trips = backend.tensor(paths.demand.trips)
+        self.trips = setting.trips
         self.pairs = backend.segments(paths.pair_offsets)
         self.path_links = backend.incidence(
             paths.path_offsets, paths.links, paths.network.link_count
@@ -46,24 +46,34 @@ class ChoiceSets:
 class PathBasedModel(Model):
     """Sums link costs along paths, lets the drivers choose, and sums their flows onto links."""
 
+    has_dual = True  # whether the flows are the gradient of the perceived cost
+
     def __init__(self, sets: ChoiceSets) -> None:
         self.sets = sets
         self.setting = sets.setting
 
     @abstractmethod
-    def choose(self, path_cost: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Return each path's flow and, with Trait.DUAL, each pair's expected perceived cost."""
+    def choose(self, path_cost: Tensor) -> tuple[Tensor, Tensor]:
+        """Return each path's flow, and each pair's expected least perceived cost."""
 
     def split(self, path_cost: Tensor, path_flow: Tensor) -> Tensor:
         """Return the parts of the primal objective that go with these flows."""
         return path_flow
 
-    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
-        path_cost = self.sets.path_links.gather(link_cost)
-        path_flow, perceived = self.choose(path_cost)
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        sets, path_cost = self.sets, self.sets.path_links.gather(link_cost)
+        path_flow, expected = self.choose(path_cost)
+        if trips is not None:
+            path_flow *= sets.pairs.spread(trips / sets.trips)
         parts = self.split(path_cost, path_flow) if with_parts else None
-        flows = Flows(self.sets.path_links.scatter(path_flow), path_flow, parts)
-        return Loading(flows, None if perceived is None else self.sets.trips @ perceived)
+        flows = Flows(sets.path_links.scatter(path_flow), path_flow, parts)
+        trips = sets.trips if trips is None else trips
+        return Loading(flows, trips @ expected if self.has_dual else None)
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        return self.choose(self.sets.path_links.gather(link_cost))[1]
 
     def least_cost(self, link_cost: Tensor) -> float:
         return float(self.sets.trips @ self.sets.pairs.min(self.sets.path_links.gather(link_cost)))

@@ -1,17 +1,19 @@
 """Probit, by Monte Carlo."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ..arrays import owners
+from ..arrays import offsets_of, owners
 from ..network.costs import LinkCosts
-from .base import Findings, Flows, Loading, Model, Setting, required
-from .markov import states_for, trace_of
-from .node_rules import NodeRules
+from ..network.demand import Demand
+from .base import Findings, Flows, Loading, Model, Setting
 from .walk import Walk
+from .walks import CERTAIN, build_walks, trace_of
 
 _ARCS_AT_ONCE = 300_000
 _ARCS_PER_LOADING, _FEWEST_DRAWS, _MOST_DRAWS = 8_000_000, 16, 10_000
@@ -29,48 +31,66 @@ class Probit(Model):
     """
 
     def __init__(self, setting: Setting, *, variance: float, draws: int) -> None:
-        self.setting, backend = setting, setting.backend
-        self._link_count = setting.router.network.link_count
-        arcs = (len(setting.demand.destination_offsets()) - 1) * self._link_count
-        draws = (
-            max(draws, 2)
-            if draws
-            else min(max(_ARCS_PER_LOADING // arcs, _FEWEST_DRAWS), _MOST_DRAWS)
-        )
-        # A small network is copied, so that many draws go through the walk at once.
+        self.setting, self._variance, self._trace = setting, variance, trace_of(setting)
+        demand, links = setting.demand, setting.router.network.link_count
+        arcs = (len(setting.whole_demand.destination_offsets()) - 1) * links
+        enough = min(max(_ARCS_PER_LOADING // arcs, _FEWEST_DRAWS), _MOST_DRAWS)
+        draws = max(draws, 2) if draws else enough
+        # A small network is copied, so that many draws go through the walks at once.
         self._batches = math.ceil(draws / max(_ARCS_AT_ONCE // arcs, 1))
-        self._copies = math.ceil(draws / self._batches)
-        states = states_for(setting, efficient=False, copies=self._copies)
-        rules = NodeRules(states.offsets, np.full(len(states.node), np.inf), backend)
-        self._walk, self._trace = Walk(states, rules, backend), trace_of(setting)
-        self._link = backend.indices(states.link)
-        copy = owners(np.linspace(0, len(states.link), self._copies + 1).round().astype(np.int64))
-        columns, rows = states.link + self._link_count * copy, np.arange(len(copy) + 1)
-        self._by_draw = backend.incidence(rows, columns, self._link_count * self._copies)
-        free_cost = setting.costs.free_flow()[self._link]
-        self._deviation, self._least_error = (variance * free_cost).sqrt(), -free_cost
+        self._copies = copies = math.ceil(draws / self._batches)
+        self._draws, sizes = self._batches * copies, np.diff(demand.destination_offsets())
+        copied = Demand(*(np.tile(each, copies) for each in vars(demand).values()))
+        self._walks = build_walks(setting, CERTAIN, copied, 1e-12, offsets_of(np.tile(sizes, copies)))
+        self._pair_counts = [len(walk.start) for walk in self._walks]
+        self._columns, first_block = [], 0  # each arc's place in a table of copies × links
+        for states in (walk.states for walk in self._walks):
+            copy = (first_block + owners(states.offsets[states.blocks])) // len(sizes)
+            self._columns.append(setting.backend.short_indices(copy * links + states.link))
+            first_block += len(states.blocks) - 1
 
-    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
-        random = torch.Generator(link_cost.device).manual_seed(self.setting.scenario.seed)
-        mean_cost, draws = link_cost[self._link], self._batches * self._copies
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        trips = self.setting.trips if trips is None else trips
+        by_walk = trips.repeat(self._copies).split(self._pair_counts)
         total, squares = torch.zeros_like(link_cost), torch.zeros_like(link_cost)
         perceived = link_cost.new_zeros(())
-        for _ in range(self._batches):
-            noise = torch.empty_like(mean_cost, dtype=torch.float32).normal_(generator=random)
-            error = (self._deviation * noise).clamp_(min=self._least_error)
-            cost = error.add_(mean_cost).clamp_(min=self._trace)
-            flows = self._by_draw.scatter(self._walk.flows(cost)).view(self._copies, -1)
+        for walks in self._drawn(link_cost):
+            flows = link_cost.new_zeros(self._copies, len(link_cost))
+            for walk, columns, own in zip(walks, self._columns, by_walk, strict=True):
+                flows.view(-1).index_add_(0, columns, walk.arc_flows(own))
+                perceived += own @ walk.expected_costs()
             total += flows.sum(dim=0)
             squares += flows.square().sum(dim=0)
-            perceived += self._walk.trips @ self._walk.value
-        mean = total / draws
-        self._standard_error = ((squares / draws - mean**2).clamp(min=0) / (draws - 1)).sqrt()
-        roads = self.setting.road_count
-        return Loading(
-            Flows(mean), perceived / draws, (roads @ self._standard_error) / (roads @ mean)
-        )
+        mean = total / self._draws
+        variance = (squares / self._draws - mean**2).clamp(min=0) / (self._draws - 1)
+        return Loading(Flows(mean), perceived / self._draws, variance)
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        return self._mean_by_pair(link_cost, Walk.expected_costs)
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        error = float(required(self.load(costs.cost(flows.links)).sampling_error))
-        summary = {"sampling_error": error, "draws": self._batches * self._copies}
-        return Findings(summary, link_fields={"std_error": self._standard_error})
+        loading, roads = self.load(costs.cost(flows.links)), self.setting.road_count
+        flow, variance = self.setting.backend.team.add_up(loading.flows.links, loading.variance)
+        error = float(roads @ variance.sqrt() / (roads @ flow))
+        summary = {"sampling_error": error, "draws": self._draws}
+        return Findings(summary, link_fields={"std_error": variance.sqrt()})
+
+    def _mean_by_pair(self, link_cost: Tensor, measure: Callable[[Walk], Tensor]) -> Tensor:
+        batches = (torch.cat(list(map(measure, walks))) for walks in self._drawn(link_cost))
+        return reduce(torch.add, batches).view(self._copies, -1).sum(dim=0) / self._draws
+
+    def _drawn(self, link_cost: Tensor) -> Iterator[list[Walk]]:
+        """Yield the walks once for each batch of draws, with their choices made."""
+        setting, random = self.setting, torch.Generator(link_cost.device)
+        random.manual_seed(setting.scenario.seed + (setting.backend.team.rank << 24))
+        free_cost = setting.costs.free_flow()
+        deviation = (self._variance * free_cost).sqrt()
+        for _ in range(self._batches):
+            for walk in self._walks:
+                error = walk.on_arcs(deviation)
+                error *= torch.empty_like(error, dtype=torch.float32).normal_(generator=random)
+                error.clamp_(min=walk.on_arcs(-free_cost))
+                walk.choose_arcs(error.add_(walk.on_arcs(link_cost)).clamp_(min=self._trace))
+            yield self._walks

@@ -1,6 +1,7 @@
 """Recursive logit."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -10,10 +11,10 @@ from scipy.sparse.linalg import splu
 from ..arrays import Floats, Ints, owners
 from ..errors import InputError
 from ..kernels.backend import to_numpy
-from ..network.graph import Network
 from ..network.states import States
 from .base import Setting
-from .markov import ALTERNATIVES, MarkovModel, states_for
+from .markov import ALTERNATIVES, MarkovModel
+from .walks import Behaviour, constant
 
 _HOPELESS_THETA = 1e9
 
@@ -29,11 +30,9 @@ class RecursiveLogit(MarkovModel):
     """
 
     def __init__(self, setting: Setting, *, theta: float, routes: str) -> None:
-        states = states_for(setting, efficient=routes != "all")
-        if not states.efficient:
-            cost = to_numpy(setting.costs.free_flow())
-            _refuse_divergence(setting.router.network, states, cost, theta)
-        super().__init__(setting, states, np.full(len(states.node), theta))
+        super().__init__(setting, Behaviour(routes != "all", constant(theta)))
+        if routes == "all":
+            _refuse_divergence(setting, [walk.states for walk in self.walks], theta)
 
 
 class _Loops:
@@ -62,21 +61,27 @@ class _Loops:
         return high
 
 
-def _refuse_divergence(network: Network, states: States, cost: Floats, theta: float) -> None:
+def _loops_by_block(states: States, cost: Floats) -> Iterator[_Loops]:
+    tail = owners(states.offsets)
+    for first, last in pairwise(states.blocks.tolist()):
+        arcs = np.arange(states.offsets[first], states.offsets[last])
+        arcs = arcs[states.head[arcs] < last]
+        yield _Loops(
+            tail[arcs] - first, states.head[arcs] - first, cost[states.link[arcs]], last - first
+        )
+
+
+def _refuse_divergence(setting: Setting, chunks: list[States], theta: float) -> None:
     """Test at free flow: congestion only raises costs, which only helps."""
+    network, cost = setting.router.network, to_numpy(setting.costs.free_flow())
     inner = network.through[network.head] & (network.tail != network.head)
     if _Loops(network.tail[inner], network.head[inner], cost[inner], network.node_count).converge(
         theta
     ):
         return
     # A destination absorbs, which breaks some loops; so each one gets a test of its own.
-    needed, tail = theta, owners(states.offsets)
-    for first, last in pairwise(states.blocks):
-        arcs = np.arange(states.offsets[first], states.offsets[last])
-        arcs = arcs[states.head[arcs] < last]
-        loops = _Loops(
-            tail[arcs] - first, states.head[arcs] - first, cost[states.link[arcs]], last - first
-        )
+    needed = theta
+    for loops in (each for states in chunks for each in _loops_by_block(states, cost)):
         if not loops.converge(needed):
             needed = loops.least_theta(needed)
         if needed == math.inf:

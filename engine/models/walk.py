@@ -1,19 +1,36 @@
 """The one loading routine of shortest path, logit, NGEV and mixed node rules."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 import torch
 from torch import Tensor
 
+from ..arrays import Bools, Floats
+from ..kernels import logit_walk
 from ..kernels.backend import Backend
 from ..kernels.chain import Trapped
+from ..kernels.primitives import inner_check
 from ..network.states import States
+from .moves import Moves
 from .node_rules import NodeRules
 
 _MOST_ROUNDS = 200
-_SETTLED = 1e-13
+_ROUNDING = 1e-13
 _EXACT, _NEWTON = 1e-14, 1e-6
 
 
-class Walk:
+@dataclass(frozen=True, eq=False)
+class Habits:
+    """How the drivers of one `Walk` choose."""
+
+    theta: Floats  # (states,) per minute; infinite where they take the cheapest link
+    log_allocation: Tensor  # (links,)
+    probit: Bools | None = None  # (states,)
+
+
+class Walk(Moves):
     """Drivers choose link after link, by its cost plus the expected cost from its end.
 
         τ_i = φ_i(c_a + τ_head(a))        Bellman's equation, with the node's rule φ_i
@@ -26,56 +43,98 @@ class Walk:
     iteration: cost the current choices exactly, then choose again. It starts from the last choices.
     """
 
-    def __init__(self, states: States, rules: NodeRules, backend: Backend) -> None:
-        self.rules = rules
-        self.chain = backend.chain(states.blocks, states.offsets, states.head)
-        self.head = backend.indices(states.head)
-        self.trips = backend.tensor(states.trips)
-        self.probability = backend.tensor(states.shortest.astype(float))
-        self.value = torch.zeros_like(self.trips)
-        self.visits = torch.zeros_like(self.trips)
-        self._dispersion_gain = torch.zeros_like(self.trips)  # φ less the mean cost of the choices
-        self._typical_cost = float(states.distance.mean())
+    def __init__(self, states: States, habits: Habits, backend: Backend, precision: float) -> None:
+        super().__init__(states, backend, len(habits.log_allocation), precision)
+        self.habits = habits
+        self.at_once = 1  # how many such walks can work side by side: this one takes every thread
+        self.value = habits.log_allocation.new_zeros(len(states.node))
+        self.probability = self.value.new_zeros(len(states.link))
+        self.probability[backend.short_indices(states.offsets[:-1])] = 1.0
+        self._dispersion_gain: Tensor | float = 0.0  # φ less the mean cost of the choices
 
-    def ahead(self, value: Tensor) -> Tensor:
-        """Return the value at each arc's head, 0 at the destination."""
-        return torch.cat([value, value.new_zeros(1)]).index_select(0, self.head)
+    @cached_property
+    def rules(self) -> NodeRules:
+        habits = self.habits
+        return NodeRules(self.arcs, self.states.offsets, habits.theta, self.backend, habits.probit)
 
-    def mean(self, by_arc: Tensor) -> Tensor:
-        """Average over each state's choices."""
-        return self.rules.states.sum(self.probability * by_arc)
+    def surcharge(self) -> Tensor:
+        """Return the cost on each arc that has the same effect as its link's allocation."""
+        scale = self.arcs.spread(self.rules.variance_scale)
+        return self.on_arcs(self.habits.log_allocation).mul_(scale).neg_()
 
-    def flows(self, arc_cost: Tensor) -> Tensor:
-        """Return the flow on each arc. Raises Trapped if the expected costs diverge."""
-        self._solve(arc_cost)
-        self.visits = self.spread(self.trips)
-        return self.rules.states.share_out(self.visits, self.probability)[0]
+    def choose(self, link_cost: Tensor) -> None:
+        """Find the choices at these costs. Raises Trapped if the expected costs diverge."""
+        self.choose_arcs(self.on_arcs(link_cost).add_(self.surcharge()))
 
-    def spread(self, source: Tensor) -> Tensor:
-        return self.chain.spread(self.probability, source, _EXACT)
+    def flows(self, trips: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the link flows of each pair's trips, and what they perceive as their cost."""
+        return self.on_links(self.arc_flows(trips)), trips @ self.expected_costs()
 
-    def collect(self, reward: Tensor) -> Tensor:
-        return self.chain.collect(self.probability, reward, _EXACT)
+    def arc_flows(self, trips: Tensor) -> Tensor:
+        return self.send(self.starting(trips))
 
-    def _solve(self, arc_cost: Tensor) -> None:
+    def expected_costs(self) -> Tensor:
+        return self.value.index_select(0, self.start)
+
+    def lost_flows(self, arc_flow: Tensor, link_rise: Tensor) -> Tensor:
+        """Return −(∂ link flows / ∂ cost) rise. Source: Baillon and Cominetti, Appendix B."""
+        dearer = self.on_arcs(link_rise)
+        value = self.collect(self.mean(dearer))
+        lost = (
+            self.rules.arc_theta * arc_flow * (dearer + self.ahead(value) - self.arcs.spread(value))
+        )
+        return self.on_links(lost + self.send(self.arriving(lost)))
+
+    def choose_arcs(self, arc_cost: Tensor) -> None:
         rules = self.rules
         if rules.certain:  # here the series ends, within as many terms as a route has links
             self.value = self.chain.cheapest(arc_cost)
             self.probability = rules.choose(self.ahead(self.value).add_(arc_cost))[0]
             return
-        if rules.smooth:
-            best = self.mean(arc_cost + self.ahead(self.value)) + self._dispersion_gain
+        allowed = _ROUNDING * float(self.states.distance.mean())
+        allowed += max(self.precision, _ROUNDING) * rules.variance_scale * rules.smooth
+        best = self.mean(arc_cost + self.ahead(self.value)) + self._dispersion_gain
         for _ in range(_MOST_ROUNDS):
             if rules.smooth:
                 self.value += self.chain.collect(self.probability, best - self.value, _NEWTON)
             else:  # afresh and exactly: an error could make a deterministic choice loop
-                self.value = self.collect(self.mean(arc_cost) + self._dispersion_gain)
+                reward = self.mean(arc_cost) + self._dispersion_gain
+                self.value = self.chain.collect(self.probability, reward, _EXACT)
             onward = self.ahead(self.value).add_(arc_cost)
             self.probability, best = rules.choose(onward)
-            size = best.abs() + rules.variance_scale + self._typical_cost
-            settled = bool(((best - self.value).abs() <= _SETTLED * size).all())
-            if settled or not rules.smooth:
-                self._dispersion_gain = best - self.mean(onward)
-            if settled:
+            self._dispersion_gain = best - self.mean(onward)
+            size = best.abs() + rules.variance_scale
+            if inner_check(((best - self.value).abs() <= allowed + _ROUNDING * size).all()):
+                # Solvers compare the values of loadings, so they get one more, cheap step.
+                self.value += self.chain.collect(self.probability, best - self.value, 1e-3)
                 return
         raise Trapped
+
+
+class CompiledLogitWalk(Walk):
+    """The same for logit nodes on the CPU, in two kernels that leave the interpreter free."""
+
+    def __init__(self, states: States, habits: Habits, backend: Backend, precision: float) -> None:
+        super().__init__(states, habits, backend, precision)
+        graph = states.efficient, states.blocks, states.offsets, states.link, states.head
+        theta = habits.theta.clip(1e-100, 1e100, out=habits.theta)
+        self._arcs = logit_walk.Arcs(*graph, theta, habits.log_allocation.numpy())
+        by_state = (np.zeros(len(states.node) + 1) for _ in range(3))
+        self._memory = logit_walk.Memory(self.probability.numpy(), *by_state)
+        self.value = torch.from_numpy(self._memory.value[:-1])
+        self._cost, self.at_once = np.zeros(self._link_count), backend.threads
+
+    def choose(self, link_cost: Tensor) -> None:
+        cost, before = link_cost.numpy(), self._cost
+        self._cost = cost
+        if not logit_walk.choose(self._arcs, cost, cost - before, self.precision, self._memory):
+            raise Trapped
+
+    def flows(self, trips: Tensor) -> tuple[Tensor, Tensor]:
+        flow, start = np.zeros(self._link_count), self.states.start
+        perceived = logit_walk.spread(
+            self._arcs, start, trips.numpy(), self.precision, self._memory, flow
+        )
+        if np.isnan(perceived):
+            raise Trapped
+        return torch.from_numpy(flow.clip(0)), self.value.new_tensor(perceived)

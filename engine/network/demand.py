@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, offsets_of, pair_numbers, sums_by
+from ..arrays import Bools, Floats, Ints, pair_numbers, sums_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +30,22 @@ class Demand:
     def total(self) -> float:
         return float(self.trips.sum())
 
-    def select(self, wanted: Bools) -> Self:
+    def select(self, wanted: Bools | slice) -> Self:
         return type(self)(self.origin[wanted], self.destination[wanted], self.trips[wanted])
 
     def destination_offsets(self) -> Ints:
         """Return where the pairs of each destination start, and last where they all end."""
-        return offsets_of(np.unique(self.destination, return_counts=True)[1])
+        return np.flatnonzero(np.diff(self.destination, prepend=-1, append=-1))
+
+    def shard(self, number: int, count: int) -> slice:
+        """Return the pairs of one of `count` runs of destinations, which are alike in work."""
+        offsets = self.destination_offsets()
+        # Markov models work by the destination and the others by the pair, so both count.
+        work = offsets / len(self) + np.linspace(0, 1, len(offsets))
+        turns = np.arange(count + 1)
+        spare = np.searchsorted(work, 2 * turns / count - 1e-9) - turns
+        cuts = np.maximum.accumulate(spare).clip(0, len(offsets) - 1 - count) + turns
+        return slice(*offsets[cuts[number : number + 2]])
 
 
 def pair_keys(origin: Ints, destination: Ints) -> Ints:

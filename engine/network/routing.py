@@ -1,24 +1,27 @@
-"""Shortest routes and route sampling on a network, one destination per thread at a time."""
+"""Shortest routes and route sampling on a network, in chunks of destinations."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Floats, Ints, offsets_of
-from ..kernels.dijkstra import Star, cheapest_costs, new_tree, search
+from ..kernels.dijkstra import Star, Trips, all_or_nothing, cheapest_costs, new_tree, reach
 from ..kernels.jit import in_threads
+from ..kernels.lanes import LANES, NOISE_BITS
 from ..kernels.route_sampling import Routes, Rules, extend_routes
 from .demand import Demand
 from .graph import Network
 from .paths import PathSet
 
-# Standard deviations of the logarithm of the cost factors. Gentle noise finds the near-best
+# Standard deviations of the logarithm of the cost factors, by lane. Gentle noise finds the near-best
 # routes first; stronger noise follows for the pairs that still lack routes.
-_SPREADS = np.array([0.35, 0.6, 0.9])
-_NOISE_WINDOWS = 2**15
+_SPREADS = np.array([np.repeat([0.35, 0.6, 0.9, 0.9], LANES // 4), np.full(LANES, 0.9)])
 _LEAST_TREES = 200
 _TREES_PER_ROUTE = 20
+_JOBS, _FEWEST_ARCS_PER_JOB, _MOST_ARCS_PER_JOB = 32, 50_000, 4_000_000
 
 
 class Router:
@@ -31,9 +34,10 @@ class Router:
         order = np.lexsort((*traits, network.free_time, network.tail, network.head))
         self.link_order = order  # one that does not depend on that of the input's rows
         entering = offsets_of(np.bincount(network.head, minlength=network.node_count))
-        indices = (entering, order, network.tail[order], network.head[order])
-        offsets, link, tail, head = (part.astype(np.uint32) for part in indices)
-        self.star = Star(offsets, link, tail, head, network.through)
+        leaving = offsets_of(np.bincount(network.tail, minlength=network.node_count))
+        tail, head = network.tail[order], network.head[order]
+        indices = (entering, order, tail, head, leaving, np.argsort(tail, kind="stable"))
+        self.star = Star(*(part.astype(np.uint32) for part in indices), network.through)
 
     @cached_property
     def beyond_exits(self) -> Ints:
@@ -49,23 +53,42 @@ class Router:
         beyond[network.tail[leaving]] = network.head[leaving]
         return beyond
 
+    def chunks(
+        self, demand: Demand, groups: Ints | None = None, count: int | None = None
+    ) -> list[Trips]:
+        """Cut the pairs into chunks of whole groups, by default of one destination each.
+
+        The default `count` keeps many threads busy, but does not depend on theirs: nor do sums.
+        """
+        groups = demand.destination_offsets() if groups is None else groups
+        count = min(count or self.job_count(len(groups) - 1), len(groups) - 1)
+        cuts = np.linspace(0, len(groups) - 1, count + 1).round().astype(np.int64)
+        return [
+            Trips(
+                groups[first : last + 1] - groups[first],
+                *vars(demand.select(slice(groups[first], groups[last]))).values(),
+            )
+            for first, last in pairwise(cuts)
+        ]
+
+    def job_count(self, groups: int) -> int:
+        arcs = groups * self.network.link_count
+        return max(min(arcs // _FEWEST_ARCS_PER_JOB, _JOBS), arcs // _MOST_ARCS_PER_JOB, 1)
+
     def cheapest_costs(self, demand: Demand, cost: Floats) -> Floats:
         """Return each pair's least cost; infinite where there is no route."""
-        ordered, bounds = cost[self.star.link], demand.destination_offsets()
+        solve = partial(cheapest_costs, self.star, cost[self.link_order])
+        return np.concatenate([[], *in_threads(solve, self.chunks(demand), self.threads)])
 
-        def solve(job: int) -> Floats:
-            first, last = bounds[job : job + 2]
-            destination = demand.destination[first]
-            return cheapest_costs(self.star, ordered, destination, demand.origin[first:last])
-
-        return np.concatenate([[], *in_threads(solve, range(len(bounds) - 1), self.threads)])
+    def all_or_nothing(self, demand: Demand, cost: Floats) -> Floats:
+        """Return the link flows if all trips take cheapest routes. No link may be free."""
+        load = partial(all_or_nothing, self.star, cost[self.link_order])
+        return reduce(np.add, in_threads(load, self.chunks(demand), self.threads))
 
     def tree(self, destination: int, cost: Floats) -> tuple[Floats, Ints, Ints]:
         """Return each node's least cost, the nodes reached, nearest first, and next links."""
-        tree, nodes = new_tree(self.star), self.network.node_count
-        unperturbed, everywhere = np.ones(len(cost)), np.ones(nodes, bool)
-        ordered = cost[self.link_order]
-        count = search(self.star, ordered, unperturbed, destination, everywhere, nodes, tree)
+        tree, everywhere = new_tree(self.star), np.arange(self.network.node_count)
+        count = reach(self.star, cost[self.link_order], destination, everywhere, tree)
         # Nodes that were not reached have no next link, but an arbitrary number.
         return (
             tree.distance,
@@ -94,22 +117,24 @@ class Router:
             np.maximum(free_cost[order], trace),
             np.argsort(order).astype(np.uint32),
             random.integers(2**64, size=len(order), dtype=np.uint64),
-            np.exp(np.outer(_SPREADS, random.standard_normal(len(order) + _NOISE_WINDOWS))),
+            np.exp(_SPREADS[:, None] * random.standard_normal((2**NOISE_BITS, LANES)), dtype=np.float32),
             quota,
             max_detour,
             slack,
         )
         bounds = demand.destination_offsets()
         trees = _LEAST_TREES + _TREES_PER_ROUTE * quota if explore else 0
-        windows = random.integers(_NOISE_WINDOWS, size=(len(bounds) - 1, trees), dtype=np.int32)
+        # By zone, so that a destination's routes do not depend on which others there are.
+        shape = len(self.network.zone_ids), math.ceil(trees / LANES)
+        salts = random.integers(2**64, size=shape, dtype=np.uint64)
 
         def sample(job: int) -> tuple[Ints, Ints, Ints]:
             first, last = bounds[job : job + 2]
             known = Routes(paths.pair_offsets[first : last + 1], paths.path_offsets, paths.links)
             destination, origins = demand.destination[first], demand.origin[first:last]
-            return extend_routes(self.star, rules, destination, origins, known, windows[job])
+            return extend_routes(self.star, rules, destination, origins, known, salts[destination])
 
-        parts = in_threads(sample, range(len(windows)), self.threads, on_done)
+        parts = in_threads(sample, range(len(bounds) - 1), self.threads, on_done)
         counts, sizes, links = (np.concatenate(part) for part in zip(*parts, strict=True))
         return PathSet(self.network, demand, offsets_of(counts), offsets_of(sizes), links)
 

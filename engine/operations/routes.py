@@ -17,8 +17,8 @@ from ..gis.styles import FIRST_MORE, SECOND_MORE
 from ..kernels.backend import to_numpy
 from ..models.base import Model, required
 from ..models.markov import MarkovModel
+from ..models.walks import Behaviour, constant
 from ..network.paths import PathSet
-from ..network.states import build_states
 from ..progress import Report
 from .reopened import Reopened
 
@@ -92,11 +92,10 @@ def _find_pair(run: Reopened, origin: str, destination: str) -> int:
 def _among_ties(model: Model, cost: Floats, flow: Floats) -> MarkovModel:
     """Split a pair as the whole link flows split, since a deterministic model leaves it open."""
     setting, network = model.setting, model.setting.router.network
-    states = build_states(setting.router, setting.demand, cost, efficient=True, groups=np.arange(2))
     weight = (flow + 1e-9 * flow.max())[network.link_id - 1]  # a turn's is that of its next road
     share = weight / np.bincount(network.tail, weight)[network.tail]
-    theta = _SHARPNESS / max(float(states.distance[states.trips > 0][0]), 1e-9)
-    return MarkovModel(setting, states, np.full(len(states.node), theta), allocation=share)
+    theta = _SHARPNESS / max(float(setting.router.cheapest_costs(setting.demand, cost)[0]), 1e-9)
+    return MarkovModel(setting, Behaviour(True, constant(theta), share, reference_cost=cost))
 
 
 def _route_layer(

@@ -3,6 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from torch import Tensor
 
@@ -35,18 +37,21 @@ def barzilai_borwein(
     def measured(flows: Flows) -> Tensor:
         return required(flows.shown) if on_paths else flows.links
 
-    point = problem.evaluate(start)
-    yield (iterate := read(point, 0.0))
+    def bookmark() -> tuple[Flows, dict[str, Any]]:
+        return point.flows, {"step": step, "recent": list(recent)}
 
-    recent = deque([_merit(iterate)], maxlen=_MEMORY)
-    step = _FIRST_STEP
+    point, step = problem.evaluate(start), problem.resumed.get("step", _FIRST_STEP)
+    recent = deque(problem.resumed.get("recent", []), maxlen=_MEMORY)
+    if not recent:
+        recent.append(_merit(iterate := read(point, 0.0)))
+        yield replace(iterate, bookmark=bookmark)
     while True:
         trial = problem.evaluate(point.flows.towards(point.response, step))
         s = measured(trial.flows) - measured(point.flows)
         y = s - (measured(trial.response) - measured(point.response))
         dearer = trial.cost - point.cost
         slopes = {"descent": dearer @ point.residual, "onward": dearer @ trial.residual}
-        yield (iterate := read(trial, step, ss=s @ s, sy=s @ y, yy=y @ y, **slopes))
+        iterate = read(trial, step, ss=s @ s, sy=s @ y, yy=y @ y, **slopes)
 
         seen = iterate.measures
         if "dual" in seen:
@@ -61,6 +66,7 @@ def barzilai_borwein(
             point = trial
             step = min(max(_secant_step(seen, long_step), _LEAST_STEP), 1.0)
             recent.append(_merit(iterate))
+        yield replace(iterate, bookmark=bookmark)
 
 
 def _merit(iterate: Iterate) -> float:

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ..models.base import Flows
 from ..network.costs import LinkCosts
-from .problem import Iterate, Problem, read, to_floats
+from .problem import Iterate, Problem, read
 
 _SHRINK, _GROW = 0.5, 1.1
 _NEWTON_STEPS = 12
@@ -28,18 +28,18 @@ def dual_ascent(problem: Problem, start: Flows, *, accelerated: bool) -> Iterato
     which rounding swamps near the end.
     """
     costs = cast(LinkCosts, problem.costs)
-    point = problem.evaluate(start)
-    yield read(point, 0.0)
+    point, free = problem.evaluate(start), costs.free_flow()
+    yield (iterate := read(point, 0.0, first=(point.cost - free).norm() / start.links.norm()))
 
-    cost = ahead = free = costs.free_flow()
+    cost, ahead, step = free, free, iterate.measures["first"] or 1.0
     wanted, momentum = problem.load(ahead).flows.links, 1.0
-    step = float((point.cost - free).norm() / start.links.norm()) or 1.0
     while True:
         new = _implicit_step(costs, ahead + step * wanted, step)
         flows, move = problem.load(new).flows, new - ahead
         bending, turning = (wanted - flows.links) @ move, move @ (new - cost)
-        seen = to_floats({"bending": bending, "length": move @ move, "turning": turning})
-        yield read(problem.evaluate(flows), step)
+        checks = {"bending": bending, "length": move @ move, "turning": turning}
+        yield (iterate := read(problem.evaluate(flows), step, **checks))
+        seen = iterate.measures
         if seen["bending"] * step > seen["length"]:
             step *= _SHRINK
             continue

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from ..arrays import owners
 from ..errors import InputError
-from ..kernels.primitives import Incidence
+from ..kernels.primitives import Incidence, inner_value
 from ..models.base import Flows, required
 from ..models.mnl import MultinomialLogit
 from .line_search import exact_step
@@ -98,7 +98,7 @@ class Directions:
 
     def best_step(self, point: Point, direction: Tensor) -> float:
         flow, on_links = path_flows(point), self.sets.path_links.scatter(direction)
-        room = float(torch.where(direction < 0, -flow / direction, 1e30).min())
+        room = inner_value(torch.where(direction < 0, -flow / direction, 1e30).min())
         start = self._against_best(point)[0] @ direction  # without the large terms that cancel
         entropy = self._model.penalty_gradient
 

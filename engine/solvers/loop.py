@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..errors import InputError, Stop
 from ..models.base import Flows
@@ -32,6 +34,13 @@ class Solution:
         ]
         return replace(self, history=earlier.history + continued)
 
+    def as_plain(self) -> dict[str, Any]:
+        return {**vars(self), "flows": vars(self.flows)}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Solution":
+        return cls(**{**plain, "flows": Flows(**plain["flows"])})
+
 
 def solve(
     problem: Problem,
@@ -42,13 +51,19 @@ def solve(
     max_iterations: int,
     max_seconds: float = math.inf,
     report: Report = silent,
+    earlier: Solution | None = None,
+    between: Callable[[Solution, Iterate], None] = lambda *_: None,
 ) -> Solution:
-    """Iterate until the gap, or a model's sampling error, is reached. `report` may raise."""
-    started = time.perf_counter()
-    history: list[Record] = []
-    best_flows, best_gap, converged = start, math.inf, False
-    lowest, understatement, stopped = math.inf, 1.0, False
-    for number, iterate in enumerate(solver(problem, start), start=1):
+    """Iterate until the gap, or a model's sampling error, is reached. `report` may raise.
+
+    `between` sees the state of things after each iteration but the last; `earlier` is such a state.
+    """
+    earlier = earlier or Solution(start, math.inf, False, [])
+    history, best_flows, best_gap, converged = earlier.history, earlier.flows, earlier.gap, False
+    started = time.perf_counter() - (history[-1]["seconds"] if history else 0.0)
+    offset = sum(problem.model.setting.backend.team.collect(problem.model.objective_offset))
+    lowest, understatement, stopped = best_gap, 1.0, False
+    for number, iterate in enumerate(solver(problem, start), start=len(history) + 1):
         reached = iterate.measures["gap"]
         last = stopped or number >= max_iterations or time.perf_counter() - started > max_seconds
         if not math.isfinite(reached):
@@ -66,7 +81,7 @@ def solve(
         if converged and iterate.response:
             # The gap vouches only for the links: the paths or types mixed on the way may lag.
             best_flows = replace(best_flows, shown=iterate.response.shown)
-        history.append(_record(problem, iterate, number, reached, time.perf_counter() - started))
+        history.append(_record(iterate, offset, number, reached, time.perf_counter() - started))
         lowest = min(lowest, reached)
         done = max(_way_down(history[0]["gap"], lowest, gap), number / max_iterations)
         try:
@@ -75,12 +90,13 @@ def solve(
             stopped, last = True, last or certain  # an estimated gap needs one more iteration
         if converged or last:
             break
+        between(Solution(best_flows, best_gap, converged, history), iterate)
     return Solution(best_flows, best_gap, converged, history, stopped)
 
 
-def _record(problem: Problem, iterate: Iterate, number: int, gap: float, seconds: float) -> Record:
+def _record(iterate: Iterate, offset: float, number: int, gap: float, seconds: float) -> Record:
     measures = {name: iterate.measures.get(name, math.nan) for name in _MEASURES}
-    measures["dual"] += problem.model.objective_offset
+    measures["dual"] += offset
     return {"iteration": number, "gap": gap, "step": iterate.step, "seconds": seconds, **measures}
 
 

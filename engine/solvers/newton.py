@@ -1,14 +1,15 @@
 """Successive averages, then Newton's method with conjugate gradients."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor
 
+from ..kernels.primitives import inner_check
 from ..models.base import Flows
 from .averaging import successive_averages
-from .problem import Iterate, Point, Problem, read, to_floats
+from .conjugate_gradients import conjugate_gradients
+from .problem import Iterate, Point, Problem, read
 
 _NEAR_ENOUGH, _MOST_AVERAGES = 0.1, 30
 _MOST_PRODUCTS = 300
@@ -29,42 +30,25 @@ def newton(problem: Problem, start: Flows) -> Iterator[Iterate]:
 
     point = problem.evaluate(Flows(iterate.flows.links))
     while True:
-        here = to_floats(point.measures)
-        direction, step = _direction(problem, point, min(0.1, math.sqrt(here["gap"]))), 1.0
+        here = point.measures
+        direction, step = _direction(problem, point, here["gap"].sqrt().clamp(max=0.1)), 1.0
         while True:
             trial = problem.evaluate(Flows((point.flows.links + step * direction).clamp(min=0)))
-            rise = float(trial.measures["dual"]) - here["dual"]
-            if rise >= -_ROUNDING * here["size"] or step < _LEAST_STEP:
+            rise = trial.measures["dual"] - here["dual"]
+            if inner_check(rise >= -_ROUNDING * here["size"]) or step < _LEAST_STEP:
                 break
             step /= 2
         point = trial
         yield read(problem.evaluate(point.response), step)
 
 
-def _direction(problem: Problem, point: Point, tolerance: float) -> Tensor:
+def _direction(problem: Problem, point: Point, tolerance: Tensor) -> Tensor:
     """In u = √D δ the system is symmetric: (I + √D H √D) u = √D r, and then δ = r − H √D u."""
-    hessian = problem.model.sensitivity(point.cost)
+    hessian = problem.sensitivity(point.cost)
     root = problem.costs.derivative(point.flows.links).sqrt()
-    scaled = _conjugate_gradients(
-        lambda u: u + root * hessian(root * u), root * point.residual, tolerance
+    scaled, _ = conjugate_gradients(
+        lambda u: u + root * hessian(root * u), root * point.residual, tolerance, _MOST_PRODUCTS
     )
     # Dividing is the more accurate where costs matter at all: r − H √D u magnifies the error in u.
     steep = root > 1e-3 * root.max()
     return torch.where(steep, scaled / root, point.residual - hessian(root * scaled))
-
-
-def _conjugate_gradients(
-    matrix: Callable[[Tensor], Tensor], target: Tensor, tolerance: float
-) -> Tensor:
-    solution, residual, direction = torch.zeros_like(target), target, target
-    size = residual @ residual
-    enough = tolerance**2 * size
-    for _ in range(_MOST_PRODUCTS):
-        if size <= enough:
-            break
-        product = matrix(direction)
-        length = size / (direction @ product)
-        solution, residual = solution + length * direction, residual - length * product
-        before, size = size, residual @ residual
-        direction = residual + size / before * direction
-    return solution

@@ -32,7 +32,7 @@ def three_operator_splitting(problem: Problem, start: Flows) -> Iterator[Iterate
     users = torch.full_like(flow, model.setting.demand.total)
     while True:
         cost, congestion = problem.costs.cost(flow), problem.costs.derivative(flow) * users
-        step = 1 / (stiffness + float(congestion.max()))
+        step = 1 / (stiffness + congestion.max())
         tally, moved = Tally(problem, rows), flow.new_zeros(())
         for chunk in rows.chunks:
             kind, z, u = chunk.kind, shares[chunk.rows], pull[chunk.rows]

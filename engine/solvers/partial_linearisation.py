@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from torch import Tensor
 
+from ..kernels.primitives import inner_value
 from ..models.base import Flows, required
 from .line_search import exact_step
 from .problem import Iterate, Point, Problem, read
@@ -45,12 +46,12 @@ class _Line:
         return dearer @ point.residual + (gradient - self._gradient_at_target) @ self._move
 
     def armijo_step(self) -> float:
-        start, slope, step = self._value(0.0), float(self.slope(0.0)), 1.0
+        start, slope, step = self._value(0.0), inner_value(self.slope(0.0)), 1.0
         while step > _LEAST_STEP:
             if -slope * step > _RESOLVABLE * abs(start):
                 change = self._value(step) - start
             else:  # rounding would swamp the difference: integrate the slope instead
-                change = step * float(self.slope(step / 2))
+                change = step * inner_value(self.slope(step / 2))
             if change <= _SUFFICIENT * step * slope:
                 break
             step *= _SHRINK
@@ -59,4 +60,4 @@ class _Line:
     def _value(self, step: float) -> float:
         point, problem = self._point, self._problem
         congestion = problem.costs.integral(point.flows.links + step * point.residual).sum()
-        return float(congestion + problem.model.penalty(self._parts + step * self._move))
+        return inner_value(congestion + problem.model.penalty(self._parts + step * self._move))

@@ -15,6 +15,7 @@ from ..models.mnl import MultinomialLogit
 from ..models.path_based import ChoiceSets
 from ..network.paths import PathSet
 from ..progress import Progress, Report
+from ..scenario import OPTIONS
 from .barzilai_borwein import barzilai_borwein
 from .loop import solve
 from .problem import Problem
@@ -26,6 +27,7 @@ _NEGLIGIBLE_SAVING_PCT = 0.02
 _DETOUR_LEEWAY = 1.03
 _PILOT_GAP = 3e-3
 _PILOT_ITERATIONS = 60
+_BYTES_PER_STEP = 16  # for each link of each path, while a round holds both the old and the new set
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def generate_paths(
     random = np.random.default_rng(scenario.seed)
     paths, cost = router.no_paths(setting.demand), costs.free_flow()
     free_cost, first_round = to_numpy(cost), 0
-    if known and start_cost is not None and np.diff(known.pair_offsets).max() <= max_paths:
+    team = setting.backend.team
+    fits = known is not None and np.diff(known.pair_offsets).max() <= max_paths
+    if all(team.collect(fits)) and known is not None and start_cost is not None:
         paths, cost, first_round = known, start_cost, len(_QUOTAS) - 1
     for number in range(first_round, _MOST_ROUNDS):
         progress = Progress(1 - 0.7**number, f"Finding paths: round {number + 1}")
@@ -70,6 +74,10 @@ def generate_paths(
             explore=number < len(_QUOTAS),
             on_done=still_going,
         )
+        if number == first_round:
+            steps = len(paths.links) / _QUOTAS[min(number, len(_QUOTAS) - 1)]
+            remedy = f"Lower {OPTIONS['max_paths'].reference}, use fewer zones"
+            setting.require_memory(_BYTES_PER_STEP * steps, "The path set", remedy)
         sets = ChoiceSets(paths, setting)
         problem = Problem(MultinomialLogit(sets, theta=theta), costs, MODELS["mnl"].traits)
         pilot = solve(
@@ -94,13 +102,14 @@ def outside_saving(sets: ChoiceSets, link_cost: Tensor) -> OutsideSaving:
     demand, router = sets.paths.demand, sets.setting.router
     inside = to_numpy(sets.pairs.min(sets.path_links.gather(link_cost)))
     saving = inside - router.cheapest_costs(demand, to_numpy(link_cost))
-    beaten = saving > 1e-9 * inside
-    if not beaten.any():
-        return OutsideSaving(0.0, 0.0, 0.0)
+    saving[saving <= 1e-9 * inside] = 0
+    own = demand.trips @ saving, demand.trips @ inside, demand.trips @ (saving > 0)
+    worst = np.divide(saving, inside, out=np.zeros_like(saving), where=saving > 0).max()
+    saved, spent, beaten, worst = np.array(sets.backend.team.collect((*own, worst))).T
     return OutsideSaving(
-        mean_pct=100 * float(demand.trips[beaten] @ saving[beaten] / (demand.trips @ inside)),
-        max_pct=100 * float((saving[beaten] / inside[beaten]).max()),
-        trips_pct=100 * float(demand.trips[beaten].sum()) / demand.total,
+        mean_pct=100 * float(saved.sum() / (spent.sum() or 1)),
+        max_pct=100 * float(worst.max()),
+        trips_pct=100 * float(beaten.sum()) / sets.setting.whole_demand.total,
     )
 
 
@@ -109,7 +118,7 @@ def _has_detours(sets: ChoiceSets, cost: Tensor, free_cost: Tensor, max_detour: 
         excess, least = sets.pairs.excess(sets.path_links.gather(link_cost))
         return excess > sets.pairs.spread(least * (max_detour - 1))
 
-    return bool((beyond_limit(cost) & beyond_limit(free_cost)).any())
+    return any(sets.backend.team.collect(bool((beyond_limit(cost) & beyond_limit(free_cost)).any())))
 
 
 def _repeat(report: Report, progress: Progress, _inner: object) -> None:

@@ -1,7 +1,8 @@
 """The fixed point x = load(cost(x)), and a point on the way to it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -31,6 +32,8 @@ class Iterate:
     measures: dict[str, float]
     response: Flows | None = None
     true_gap: Callable[[], float] | None = None  # given if the gap is only an estimate
+    # Where to go on after an interruption, if not from `flows` as from a start: see `resumed`.
+    bookmark: Callable[[], tuple[Flows, dict[str, Any]]] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,22 @@ class Problem:
     costs: Costs
     traits: Trait
     with_parts: bool = False
+    start_cost: Tensor | None = None  # whose loading is the start
+    resumed: Mapping[str, Any] = field(default_factory=dict)  # the solver's own bookmark
 
     def load(self, cost: Tensor) -> Loading:
-        loading = self.model.load(cost, with_parts=self.with_parts)
-        if Trait.KINKED not in self.traits:
-            return loading
-        penalty = required(loading.perceived_cost) - cost @ loading.flows.links
-        return replace(loading, flows=replace(loading.flows, penalty=penalty))
+        """Load every pair: each process of a team its own."""
+        own = self.model.load(cost, with_parts=self.with_parts)
+        links, perceived, variance = self.model.setting.backend.team.add_up(
+            own.flows.links, own.perceived_cost, own.variance
+        )
+        penalty = perceived - cost @ links if Trait.KINKED in self.traits else None
+        return Loading(replace(own.flows, links=links, penalty=penalty), perceived, variance)
+
+    def sensitivity(self, cost: Tensor) -> Callable[[Tensor], Tensor]:
+        """See `Model.sensitivity`."""
+        own, team = self.model.sensitivity(cost), self.model.setting.backend.team
+        return lambda direction: team.add_up(own(direction))[0]
 
     def evaluate(self, flows: Flows) -> Point:
         """Do one loading."""
@@ -71,8 +83,9 @@ class Problem:
         if loading.perceived_cost is not None:
             measures["dual"] = loading.perceived_cost - (spent - integral)
             measures["size"] = spent + loading.perceived_cost.abs()  # of what cancels in the dual
-        if loading.sampling_error is not None:
-            measures["sampling_error"] = loading.sampling_error
+        if loading.variance is not None:
+            error = roads @ loading.variance.sqrt()
+            measures["sampling_error"] = error / (roads @ loading.flows.links)
         if flows.penalty is not None:
             excess = flows.penalty - required(loading.flows.penalty) - cost @ residual
             measures["gap"] = excess.abs() / spent.clamp(min=1e-300)
@@ -83,9 +96,10 @@ class Problem:
         return Point(flows, cost, loading.flows, residual, measures)
 
 
-def read(point: Point, step: float, **more: Tensor) -> Iterate:
+def read(point: Point, step: float | Tensor, **more: Tensor) -> Iterate:
     """Bring the point's measures, and any others, from the device in one transfer."""
-    return Iterate(point.flows, step, to_floats(point.measures | more), point.response)
+    measures = to_floats(point.measures | more | {"step": point.cost.new_zeros(()) + step})
+    return Iterate(point.flows, measures["step"], measures, point.response)
 
 
 def to_floats(scalars: dict[str, Tensor]) -> dict[str, float]:

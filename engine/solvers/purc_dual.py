@@ -9,6 +9,7 @@ from typing import cast
 import torch
 from torch import Tensor
 
+from ..kernels.primitives import inner_value
 from ..models.base import Flows
 from ..models.purc.dense import Chunk, DenseRows
 from ..models.purc.model import PerturbedUtility
@@ -31,7 +32,7 @@ class Tally:
         self._stray += (chunk.trips @ imbalance.abs()).sum()
         self._penalty += chunk.trips @ self._rows.perturbation.value(share) @ chunk.kind.scale
 
-    def iterate(self, step: float, unsettled: Tensor, **more: Tensor) -> Iterate:
+    def iterate(self, step: float | Tensor, unsettled: Tensor, **more: Tensor) -> Iterate:
         """Estimate the gap from the flow that is not conserved, and that which is `unsettled`."""
         problem, flows = self._problem, Flows(self.by_type.sum(dim=0), self.by_type)
         own_costs = sum(
@@ -42,13 +43,12 @@ class Tally:
             "objective": problem.costs.integral(flows.links).sum() + self._penalty + own_costs,
             "r1": self._stray / self._model.setting.demand.total / self._rows.node_count,
         }
-        return Iterate(
-            flows, step, to_floats(measures | more), true_gap=partial(_true_gap, problem, flows)
-        )
+        seen = to_floats(measures | more | {"step": unsettled.new_zeros(()) + step})
+        return Iterate(flows, seen["step"], seen, true_gap=partial(_true_gap, problem, flows))
 
 
 def _true_gap(problem: Problem, flows: Flows) -> float:
-    return min(float(problem.evaluate(flows).measures["gap"]), 1e300)
+    return min(inner_value(problem.evaluate(flows).measures["gap"]), 1e300)
 
 
 def accelerated_ascent(

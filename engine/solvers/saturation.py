@@ -48,7 +48,8 @@ def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tenso
     Source: the converse of Baillon and Cominetti, Theorem 4.
     """
     price = price / price.max()
-    worth, needed = float(price @ capacity.nan_to_num(posinf=0.0)), model.least_cost(price)
+    worth = float(price @ capacity.nan_to_num(posinf=0.0))
+    needed = sum(model.setting.backend.team.collect(model.least_cost(price)))
     if needed >= worth:
         cause = f"At most {worth / needed:.1%} of it can pass the bottlenecks among"
         raise _too_much(model, cause, full)

@@ -1,6 +1,7 @@
 """Applies the scenario's choice of solver to a model."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from torch import Tensor
@@ -9,13 +10,23 @@ from ..catalogue import SOLVERS, ModelEntry, SolverEntry, Trait, find_solver, im
 from ..models.base import Flows, Model
 from ..network.costs import LinkCosts
 from ..progress import Progress, Report
+from .checkpoint import Checkpoints
 from .loop import Solution, solve
-from .problem import Problem
+from .problem import Iterate, Problem
 
-_MOST_PARTS_FOR_HISTORY = 500_000
-_WORKS_ON_PARTS = Trait.PRIMAL | Trait.LOGIT | Trait.SHORTEST
+_MOST_PARTS_FOR_HISTORY = 200_000
+_WORKS_ON_PARTS = Trait.PRIMAL | Trait.LOGIT
+# What solvers need that see more than the links' totals, and so cannot work in a team.
+_NEEDS_EVERY_PAIR = _WORKS_ON_PARTS | Trait.PATHS | Trait.SHORTEST | Trait.POTENTIALS
 # A problem that takes Barzilai-Borwein longer is stiff, and Newton's method is then the faster.
 _ITERATIONS_BEFORE_NEWTON = 200
+
+
+def traits_here(entry: ModelEntry, model: Model) -> Trait:
+    """Return the traits that solvers may count on with this run's data, device and processes."""
+    backend, traits = model.setting.backend, model.narrow(entry.traits)
+    traits |= Trait.COMPILED if backend.compiled else Trait.NONE
+    return traits & ~_NEEDS_EVERY_PAIR if backend.team.size > 1 else traits
 
 
 class Search:
@@ -27,15 +38,14 @@ class Search:
         model: Model,
         start_cost: Tensor,
         report: Report,
+        checkpoints: Checkpoints,
         max_seconds: float = math.inf,
     ) -> None:
         self._model, self._scenario, self._entry = model, model.setting.scenario, entry
         self._start_cost, self._report, self._max_seconds = start_cost, report, max_seconds
-        self._traits, self._done = model.narrow(entry.traits), 0.0
-        self._solver = find_solver(
-            self._scenario.solver, entry, self._traits, self._scenario.kernels
-        )
-        self._iterations = 0
+        self._traits, self._checkpoints = traits_here(entry, model), checkpoints
+        self._solver = find_solver(self._scenario.solver, entry, self._traits)
+        self._done, self._iterations, self._turns = 0.0, 0, 0
         self.used: dict[str, None] = {}
 
     def run(self, costs: LinkCosts, start: Flows | None) -> Solution:
@@ -43,31 +53,46 @@ class Search:
         small = scenario.history == "auto" and model.part_count <= _MOST_PARTS_FOR_HISTORY
         recorded = Trait.PRIMAL in self._traits and (small or scenario.history == "full")
         with_parts = recorded or bool(self._solver.needs & _WORKS_ON_PARTS)
-        problem = Problem(model, model.decision_costs(costs), self._traits, with_parts)
-        start = start or problem.load(self._start_cost).flows
+        start_cost = self._start_cost if start is None else costs.cost(start.links)
+        problem = Problem(model, model.decision_costs(costs), self._traits, with_parts, start_cost)
 
         limit = scenario.max_iterations or self._solver.max_iterations
         if scenario.solver != "auto" or newton.needs not in self._traits:
             return self._apply(self._solver, problem, start, limit)
         first = self._apply(self._solver, problem, start, min(limit, _ITERATIONS_BEFORE_NEWTON))
-        left = (scenario.max_iterations or len(first.history) + newton.max_iterations) - len(
-            first.history
-        )
+        left = limit - len(first.history) if scenario.max_iterations else newton.max_iterations
         if first.converged or first.stopped or not left:
             return first
         return self._apply(newton, problem, first.flows, left).after(first)
 
-    def _apply(self, solver: SolverEntry, problem: Problem, start: Flows, limit: int) -> Solution:
-        self.used[solver.name] = None
-        method = partial(implementation("solvers", solver.implementation), **solver.arguments)
+    def _apply(
+        self, solver: SolverEntry, problem: Problem, start: Flows | None, limit: int
+    ) -> Solution:
+        """Solve, or go on from this turn's checkpoint."""
+        self.used[solver.name], self._turns = None, self._turns + 1
+        name, checkpoints, earlier = f"{self._entry.name}-{self._turns}", self._checkpoints, None
+        if saved := checkpoints.load(name):
+            earlier, start = Solution.from_plain(saved["solution"]), Flows(**saved["flows"])
+            problem = replace(problem, resumed=saved["state"])
+        elif start is None and solver.needs & Trait.SHORTEST:
+            start = Flows(self._start_cost.new_zeros(len(self._start_cost)))  # it loads by itself
+
+        def keep(so_far: Solution, iterate: Iterate) -> None:
+            if checkpoints.due():
+                flows, state = iterate.bookmark() if iterate.bookmark else (iterate.flows, {})
+                content = {"solution": so_far.as_plain(), "flows": vars(flows), "state": state}
+                checkpoints.save(name, len(so_far.history), content)
+
         return solve(
             problem,
-            method,
-            start,
+            partial(implementation("solvers", solver.implementation), **solver.arguments),
+            start or problem.load(self._start_cost).flows,
             gap=self._scenario.gap,
             max_iterations=limit,
             max_seconds=self._max_seconds,
             report=self._announce,
+            earlier=earlier,
+            between=keep,
         )
 
     def _announce(self, progress: Progress) -> None:

@@ -33,7 +33,7 @@ def test_an_osm_file_brings_its_restrictions_and_turns_are_drawn(run, context, t
     )
     assert {link["source_id"] for link in links} == {"11", "12"}
     loaded = {
-        each.name: context.getMapLayer(key)
+        each.name: context.temporaryLayerStore().mapLayer(key)
         for key, each in context.layersToLoadOnCompletion().items()
     }
     turns = loaded["UE turns"]

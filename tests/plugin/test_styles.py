@@ -4,7 +4,6 @@ from collections import Counter
 
 import pytest
 from qgis.core import (
-    QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsGeometry,
     QgsMapRendererSequentialJob,
@@ -26,9 +25,8 @@ def cross_section(layer, x, y=0, reach=20):
     settings.setOutputSize(QSize(200, 200))
     settings.setOutputDpi(25.4 * PIXELS_PER_MM)
     settings.setExtent(QgsRectangle(x - reach, y - reach, x + reach, y + reach))
-    settings.setDestinationCrs(layer.crs())
-    scopes = [QgsExpressionContextUtils.mapSettingsScope(settings)]  # as the canvas has
-    settings.setExpressionContext(QgsExpressionContext(scopes))
+    settings.setFlag(QgsMapSettings.Flag.DrawLabeling, False)
+    QgsExpressionContextUtils.setLayerVariable(layer, "map_scale", 200 * reach)  # as a canvas would
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -89,7 +87,7 @@ def test_on_a_shared_scale_equal_flows_are_equally_wide_and_the_legend_agrees(
         )["OUTPUT"]
         earlier = set(context.layersToLoadOnCompletion())
         run("view", {"INPUT": out, "VIEW": "flow", "WIDEST_FLOW": 1000})
-        layer = context.getMapLayer((set(context.layersToLoadOnCompletion()) - earlier).pop())
+        layer = context.temporaryLayerStore().mapLayer((set(context.layersToLoadOnCompletion()) - earlier).pop())
         key = {item.label(): item.symbol().width() for item in layer.renderer().legendSymbolItems()}
         drawn = cross_section(layer, 1000)[1]
         widths.append(((100 - drawn[WHITE]) / PIXELS_PER_MM, key[f"Flow of {1000 * scale:,.0f}"]))

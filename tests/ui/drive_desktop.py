@@ -243,7 +243,7 @@ def tab_through(dock):
     settle()
     tops = []
     while dock.form.isAncestorOf(focused := QApplication.focusWidget()) and len(tops) < 99:
-        tops.append(focused.mapTo(dock.form, focused.rect().center()).y() // 8)
+        tops.append(focused.mapTo(dock.form, focused.rect().topLeft()).y())
         QTest.keyClick(focused, Qt.Key.Key_Tab)
     seen["tab order"] = tops
     seen["size"] = [window.height(), dock.width(), dock.minimumSizeHint().height()]

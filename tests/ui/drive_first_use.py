@@ -16,6 +16,7 @@ from in_desktop import (
     project,
     screenshot,
     seen,
+    settle,
     start,
     the_dock,
     wait_for_tasks,
@@ -61,6 +62,7 @@ def run(dock):
 def drive():
     pyplugin_installer.instance().installFromZipFile(os.environ["DESKTOP_ZIP"])
     plugin = qgis.utils.plugins["sueflow"]
+    settle()
     click_toolbar("Load Sample")
     set_up_the_engine(plugin.workbench.engine_window)
     dock = the_dock()

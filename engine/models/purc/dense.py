@@ -8,13 +8,15 @@ from torch import Tensor
 
 from ...errors import InputError
 from ...kernels.backend import to_numpy
+from ...kernels.primitives import inner_check
 from ..base import Setting
 from .perturbations import Perturbation
 from .travellers import TravellerType
 
-_TEMPORARIES = 10  # arrays of a chunk's rows × links alive at once
+_TEMPORARIES = 14  # arrays of a chunk's rows × links alive at once
 _CPU_CHUNK = 200_000  # elements that stay in the cache
 _MOST_STEPS, _STEPS_PER_CHECK = 200_000, 25
+_REMEDY = "Use --device cpu with --solver auto and --kernels auto"
 _LEAST_OF_MEAN, _WEIGHTLESS = 0.3, 1e-7
 
 
@@ -46,10 +48,11 @@ class DenseRows:
         self._setting, self._types, self.perturbation = setting, types, perturbation
         self.row_count, self.node_count = len(types) * len(demand), network.node_count
         stored, per_row = 8 * kept * self.row_count, 8 * _TEMPORARIES * network.link_count
-        setting.require_memory(stored + per_row, "PURC in its dense form", "Use --solver auto")
-        size = int((setting.memory - stored) // per_row)
+        room = setting.require_memory(stored + per_row, "PURC in its dense form", _REMEDY)
+        size = min(int(room // per_row) + 1, len(demand))
         if backend.device.type == "cpu":
             size = min(size, max(_CPU_CHUNK // network.link_count, 1))
+        size = max(size // setting.splits, 1)
         self.tail, self.head = backend.indices(network.tail), backend.indices(network.head)
         through = torch.tensor(network.through, device=backend.device)
         self._from_through, self._to_through = through[self.tail], through[self.head]
@@ -127,7 +130,7 @@ class DenseRows:
                 imbalance = self.imbalance(chunk, share)
                 if step == 0:
                     drift = ((share - anchor) * (borrowed / stiff)).abs().max()
-                    if torch.maximum(imbalance.abs().max(), drift) <= tolerance:
+                    if inner_check(torch.maximum(imbalance.abs().max(), drift) <= tolerance):
                         potential.copy_(ahead)
                         return share
                 curvature = self.curvature(self.conductance(chunk, share))

@@ -11,11 +11,11 @@ from ...arrays import Floats
 from ...kernels.backend import to_numpy
 from ...network.costs import LinkCosts
 from ...network.graph import Network
-from ..base import Findings, Flows, Loading, Model, Setting, required
+from ..base import Findings, Flows, Loading, Model, Setting
 from .dense import DenseRows
 from .perturbations import PERTURBATIONS
 from .sparse import SparseShares
-from .travellers import traveller_types
+from .travellers import TravellerType, traveller_types
 
 _LEAST_WEIGHT = 1e-9  # of the mean: a link without weight would have no unique share
 _FASTEST_KM_PER_MINUTE, _TYPICAL_KM_PER_MINUTE = 5.0, 0.8
@@ -51,9 +51,9 @@ class PerturbedUtility(Model):
         self.perturbation = PERTURBATIONS[perturbation]
         rows = len(self.types) * len(setting.demand)
         self.part_count = rows * network.link_count
-        self._trips = backend.tensor(setting.demand.trips)
+        self._trips = setting.trips
         self._sparse: list[SparseShares] = []
-        if setting.scenario.kernels == "auto":
+        if backend.compiled:
             setting.require_memory(_BYTES_PER_PAIR * rows, "PURC")
             quadratic = perturbation == "quadratic"
             self._sparse = [
@@ -66,22 +66,32 @@ class PerturbedUtility(Model):
     def dense_rows(self, kept: int) -> DenseRows:
         return DenseRows(self.setting, self.types, self.perturbation, kept)
 
-    def load(self, link_cost: Tensor, *, with_parts: bool = False) -> Loading:
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        trips = self._trips if trips is None else trips
         by_type = link_cost.new_zeros(len(self.types), len(link_cost))
         perceived, parts = link_cost.new_zeros(()), None
         if with_parts:
             self.setting.require_memory(80 * self.part_count, "This solver", "Use --solver auto")
-            parts = link_cost.new_zeros(len(self.types), len(self._trips), len(link_cost))
-        for number, pair, link, share in self._shares_in_use(link_cost):
+            parts = link_cost.new_zeros(len(self.types), len(trips), len(link_cost))
+        for number, pair, link, share in self._shares(link_cost):
             kind = self.types[number]
-            trips = kind.share * self._trips[pair]
-            by_type[number].index_add_(0, link, trips * share)
-            perturbed = kind.scale[link] * self.perturbation.value(share)
-            perceived += trips @ ((link_cost + kind.offset)[link] * share + perturbed)
+            drivers = kind.share * trips[pair]
+            by_type[number].index_add_(0, link, drivers * share)
+            perceived += drivers @ self._perturbed_cost(kind, link_cost, link, share)
             if parts is not None:
-                parts[number, pair, link] = trips * share
+                parts[number, pair, link] = drivers * share
         flows = Flows(by_type.sum(dim=0), by_type, None if parts is None else parts.view(-1))
         return Loading(flows, perceived)
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        expected = torch.zeros_like(self._trips)
+        for number, pair, link, share in self._shares(link_cost):
+            kind = self.types[number]
+            cost = self._perturbed_cost(kind, link_cost, link, share)
+            expected.index_add_(0, pair, cost, alpha=kind.share)
+        return expected
 
     def penalty(self, parts: Tensor) -> Tensor:
         trips, offset, scale = self._by_type
@@ -94,17 +104,23 @@ class PerturbedUtility(Model):
         return (offset + scale * self.perturbation.marginal(share)).view(-1)
 
     def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        by_type = enumerate(required(flows.shown), start=1) if len(self.types) > 1 else ()
+        (shown,) = self.setting.backend.team.add_up(flows.shown)
+        by_type = enumerate(shown, start=1) if len(self.types) > 1 else ()
         return Findings({}, self._notes, {f"flow_t{number}": flow for number, flow in by_type})
 
-    def _shares_in_use(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
+    def _perturbed_cost(
+        self, kind: TravellerType, link_cost: Tensor, link: Tensor, share: Tensor
+    ) -> Tensor:
+        own = (link_cost + kind.offset)[link] * share
+        return own + kind.scale[link] * self.perturbation.value(share)
+
+    def _shares(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
         """Yield a type's number with pairs, links and shares, until all are accounted for."""
         backend = self.setting.backend
         for number, solver in enumerate(self._sparse):
-            pair, link, share = solver.solve(
-                to_numpy(link_cost + self.types[number].offset).clip(0)
-            )
-            yield number, backend.indices(pair), backend.indices(link), backend.tensor(share)
+            cost = to_numpy(link_cost + self.types[number].offset).clip(0)
+            for pair, link, share in solver.solve(cost):
+                yield number, backend.indices(pair), backend.indices(link), backend.tensor(share)
         if self._sparse:
             return
         rows, potential, anchor = self._dense
@@ -113,13 +129,10 @@ class PerturbedUtility(Model):
             shares = rows.balance(
                 chunk, potential[chunk.rows], anchor[chunk.rows], link_cost, tolerance
             )
-            row, used = shares.nonzero(as_tuple=True)
-            yield (
-                chunk.type_number,
-                row + chunk.rows.start % len(self._trips),
-                used,
-                shares[row, used],
-            )
+            # With the zeros: leaving them out would wait for the device to count them.
+            entry = torch.arange(shares.numel(), device=shares.device)
+            pair = entry // len(link_cost) + chunk.rows.start % len(self._trips)
+            yield chunk.type_number, pair, entry % len(link_cost), shares.view(-1)
 
     @cached_property
     def _dense(self) -> tuple[DenseRows, Tensor, Tensor]:

@@ -1,5 +1,7 @@
 """The loading that visits only the links in use, on the CPU."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...arrays import Floats, Ints, offsets_of
@@ -8,6 +10,8 @@ from ...kernels.jit import in_threads
 from ...kernels.purc import Links, Shares, choose_routes
 from ...network.demand import Demand
 from ...network.routing import Router
+
+_DESTINATIONS_PER_CHUNK = 16
 
 
 class SparseShares:
@@ -21,28 +25,35 @@ class SparseShares:
         ends = (network.tail, network.head, network.through)
         self._links = Links(offsets, leaving, *ends, np.zeros_like(scale), scale, quadratic)
         self._router, self._demand, self._bounds = router, demand, demand.destination_offsets()
+        self._cost = np.zeros(0)
         self._shares = [
             Shares(np.zeros(pairs + 1, np.int64), np.zeros(0, np.int32), np.zeros(0))
             for pairs in np.diff(self._bounds)
         ]
 
-    def solve(self, cost: Floats) -> tuple[Ints, Ints, Floats]:
-        """Return the pair, the link and the share of every link in use."""
+    def solve(self, cost: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield the pair, the link and the share of every link in use, in chunks."""
         links, demand = self._links._replace(cost=cost), self._demand
 
-        def choose(job: int) -> Shares:
+        def choose(job: int) -> None:
             first, last = self._bounds[job : job + 2]
             ends = demand.destination[first], demand.origin[first:last]
-            shares, settled = choose_routes(self._router.star, links, *ends, self._shares[job])
+            self._shares[job], settled = choose_routes(
+                self._router.star, links, *ends, self._shares[job]
+            )
             if not settled:
                 raise InputError(
                     "PURC's route choice does not settle: the costs dwarf the perturbation. "
                     "Lower θ, or check the units of trips and capacities."
                 )
-            return shares
 
-        self._shares = in_threads(choose, range(len(self._shares)), self._router.threads)
-        sizes = np.concatenate([np.diff(each.offsets) for each in self._shares])
-        link = np.concatenate([each.link for each in self._shares])
-        share = np.concatenate([each.share for each in self._shares])
-        return np.repeat(np.arange(len(demand)), sizes), link, share
+        if not np.array_equal(cost, self._cost):
+            in_threads(choose, range(len(self._shares)), self._router.threads)
+            self._cost = cost
+        for first in range(0, len(self._shares), _DESTINATIONS_PER_CHUNK):
+            offsets, link, share = zip(
+                *self._shares[first : first + _DESTINATIONS_PER_CHUNK], strict=True
+            )
+            sizes = np.concatenate(list(map(np.diff, offsets)))
+            pair = np.repeat(self._bounds[first] + np.arange(len(sizes)), sizes)
+            yield pair, np.concatenate(link), np.concatenate(share)

@@ -1,0 +1,67 @@
+"""The processes that share a run under torchrun. By default there is one, and nothing is sent."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import torch
+import torch.distributed as distributed
+from torch import Tensor
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Team:
+    """Every member must make the same calls in the same order."""
+
+    rank: int = 0
+    size: int = 1
+    local_rank: int = 0  # on this machine
+    local_size: int = 1
+
+    @classmethod
+    def of_torchrun(cls) -> Self:
+        if "TORCHELASTIC_RUN_ID" not in os.environ:
+            return cls()
+        names = ("RANK", "WORLD_SIZE", "LOCAL_RANK", "LOCAL_WORLD_SIZE")
+        return cls(*(int(os.environ[name]) for name in names))
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the member that speaks and writes."""
+        return self.rank == 0
+
+    @contextmanager
+    def joined(self, device: torch.device) -> Iterator[None]:
+        """Connect the members. The block ends in none of them unless it ends in all."""
+        if self.size == 1:
+            yield
+            return
+        if device.type == "cuda":
+            torch.cuda.set_device(device)
+        distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+        try:
+            yield
+            distributed.barrier()
+        finally:
+            distributed.destroy_process_group()
+
+    def add_up(self, *values: Tensor | None) -> list[Any]:
+        """Return each tensor's sum over the members, all in one message. None stays None."""
+        if self.size == 1:
+            return list(values)
+        given = [each for each in values if each is not None]
+        message = torch.cat([each.reshape(-1) for each in given])
+        distributed.all_reduce(message)
+        sums = iter(message.split([each.numel() for each in given]))
+        return [None if each is None else next(sums).view(each.shape) for each in values]
+
+    def collect(self, value: _Value) -> list[_Value]:
+        """Return every member's value, in the order of their ranks."""
+        values = [value] * self.size
+        if self.size > 1:
+            distributed.all_gather_object(values, value)
+        return values

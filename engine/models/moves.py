@@ -1,0 +1,66 @@
+"""Drivers who move from state to state with given probabilities."""
+
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from ..kernels.backend import Backend
+from ..kernels.chain import Chain
+from ..kernels.primitives import Segments
+from ..network.states import States
+
+
+class Moves:
+    """A Markov chain on `States`, with P the matrix of the arcs' `probability`.
+
+    What it needs on the device is made on first use: compiled loadings do without most of it.
+    """
+
+    probability: Tensor  # (arcs,)
+
+    def __init__(self, states: States, backend: Backend, link_count: int, precision: float) -> None:
+        self.states, self.backend, self.precision = states, backend, precision
+        self._link_count = link_count
+        self.link, self.head, self.start = map(
+            backend.short_indices, (states.link, states.head, states.start)
+        )
+
+    @cached_property
+    def chain(self) -> Chain:
+        return self.backend.chain(self.states.blocks, self.states.offsets, self.states.head)
+
+    @cached_property
+    def arcs(self) -> Segments:
+        """The arcs of each state."""
+        return self.backend.segments(self.states.offsets)
+
+    def on_arcs(self, by_link: Tensor) -> Tensor:
+        return by_link.index_select(0, self.link)
+
+    def on_links(self, by_arc: Tensor) -> Tensor:
+        return by_arc.new_zeros(self._link_count).index_add_(0, self.link, by_arc)
+
+    def ahead(self, value: Tensor) -> Tensor:
+        """Return the value at each arc's head, 0 at the destination."""
+        return torch.cat([value, value.new_zeros(1)]).index_select(0, self.head)
+
+    def arriving(self, by_arc: Tensor) -> Tensor:
+        """Sum over the arcs into each state."""
+        return by_arc.new_zeros(len(self.states.node) + 1).index_add_(0, self.head, by_arc)[:-1]
+
+    def starting(self, by_pair: Tensor) -> Tensor:
+        return by_pair.new_zeros(len(self.states.node)).index_add_(0, self.start, by_pair)
+
+    def mean(self, by_arc: Tensor) -> Tensor:
+        """Average over each state's choices."""
+        return self.arcs.sum(self.probability * by_arc)
+
+    def collect(self, reward: Tensor) -> Tensor:
+        """Return (I − P)⁻¹ reward."""
+        return self.chain.collect(self.probability, reward, 0.01 * self.precision)
+
+    def send(self, source: Tensor) -> Tensor:
+        """Return the arc flows of the drivers who set out from each state."""
+        visits = self.chain.spread(self.probability, source, max(1e-4 * self.precision, 1e-16))
+        return self.probability * self.arcs.spread(visits)

@@ -1,0 +1,76 @@
+"""Builds the walks of a Markov model, in chunks that fit the memory budget."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..kernels.backend import to_numpy
+from ..kernels.jit import in_threads
+from ..network.demand import Demand
+from ..network.states import States, build_states
+from .base import Setting
+from .walk import CompiledLogitWalk, Habits, Walk
+
+# Bytes per arc, its share of a state's included: kept between loadings, and while it is worked on.
+_KEPT_COMPILED, _KEPT_IN_TORCH, _WORKING = 40, 70, 80
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """How a Markov model's drivers choose, whichever states they are in."""
+
+    efficient: bool
+    dispersion: Callable[[States], Floats]  # each state's θ
+    allocation: Floats | None = None  # (links,)
+    probit: Bools | None = None  # (nodes,)
+    by_origin: bool = False  # whether drivers from different origins choose differently
+    reference_cost: Floats | None = None  # what makes a link efficient; by default, free flow
+
+
+def constant(theta: float) -> Callable[[States], Floats]:
+    return lambda states: np.full(len(states.node), theta)
+
+
+CERTAIN = Behaviour(efficient=False, dispersion=constant(math.inf))
+
+
+def build_walks(
+    setting: Setting,
+    behaviour: Behaviour,
+    demand: Demand,
+    precision: float,
+    groups: Ints | None = None,
+) -> list[Walk]:
+    """Return walks that hold the pairs of `demand`, in their order."""
+    backend, router = setting.backend, setting.router
+    if groups is None:
+        groups = np.arange(len(demand) + 1) if behaviour.by_origin else demand.destination_offsets()
+    per_group = router.network.link_count * (0.6 if behaviour.efficient else 1)
+    arcs, kept = per_group * (len(groups) - 1), _KEPT_COMPILED if backend.compiled else _KEPT_IN_TORCH
+    room = setting.require_memory(kept * arcs + _WORKING * per_group, "This model")
+    count = math.ceil(_WORKING * arcs / (room + _WORKING * per_group))
+    if backend.device.type == "cpu":  # whose cache and threads favour small chunks
+        count = max(count, router.job_count(len(groups) - 1))
+    cost, allocation = behaviour.reference_cost, behaviour.allocation
+    cost = to_numpy(setting.costs.free_flow()) if cost is None else cost
+    log_allocation = backend.tensor(np.zeros_like(cost) if allocation is None else np.log(allocation))
+
+    def habits_in(states: States) -> Habits:
+        probit = None if behaviour.probit is None else behaviour.probit[states.node]
+        return Habits(behaviour.dispersion(states), log_allocation, probit)
+
+    chunks = router.chunks(demand, groups, count * setting.splits)
+    states = build_states(router, chunks, cost, efficient=behaviour.efficient)
+    habits = in_threads(habits_in, states, backend.threads)
+    logit = behaviour.probit is None and all(np.isfinite(each.theta).all() for each in habits)
+    kind = CompiledLogitWalk if logit and backend.compiled else Walk
+    return [kind(*each, backend, precision) for each in zip(states, habits, strict=True)]
+
+
+def trace_of(setting: Setting) -> float:
+    """Return a cost too small to matter, for free links: certain drivers could circle on them."""
+    cost = to_numpy(setting.costs.free_flow())
+    return 1e-9 * float(np.median(cost[cost > 0])) if cost.any() else 1e-9

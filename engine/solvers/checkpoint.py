@@ -1,0 +1,75 @@
+"""Saves a long run's progress now and then, so that the same run can go on after a kill."""
+
+import hashlib
+import pickle  # nosec B403: for its exception alone
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from ... import __version__
+from ..arrays import Objects
+from ..kernels.backend import Backend
+from ..scenario import FILES, OPTIONS, Scenario
+
+_IRRELEVANT = {"threads", "checkpoint", "memory", "device", "network", *FILES} | {
+    name for name, option in OPTIONS.items() if option.group == "Map"
+}
+
+
+class Checkpoints:
+    """Files in a folder beside the result, named by all that the run depends on.
+
+    They hold tensors and plain values. One that cannot be written or read costs only time.
+    """
+
+    def __init__(self, scenario: Scenario, backend: Backend, *data: Objects) -> None:
+        """`data` are the arrays that the run works on."""
+        enabled = scenario.out and scenario.checkpoint
+        self._folder = Path(f"{scenario.out}.checkpoint") if enabled else None
+        self._backend, self._interval, self._last = backend, scenario.checkpoint, time.monotonic()
+        options = {k: v for k, v in scenario.to_options().items() if k not in _IRRELEVANT}
+        digest = hashlib.sha256(repr((__version__, options, backend.team.size)).encode())
+        for each in data if enabled else ():
+            digest.update(str(each.tolist()).encode() if each.dtype == object else each.tobytes())
+        self._prefix = f"{digest.hexdigest()[:16]}-{backend.team.rank}"
+        self.resumed = False
+
+    def due(self) -> bool:
+        if self._folder is None:
+            return False
+        return self._backend.team.collect(time.monotonic() - self._last >= self._interval)[0]
+
+    def save(self, name: str, stamp: int, content: dict[str, Any]) -> None:
+        """`stamp` tells a team's files of one moment from those of another."""
+        if self._folder is None:
+            return
+        draft = self._folder / f"{self._prefix}-draft.pt"
+        with suppress(OSError, RuntimeError):
+            self._folder.mkdir(exist_ok=True)
+            torch.save({"stamp": stamp, **content}, draft)
+            draft.replace(self._folder / f"{self._prefix}-{name}.pt")
+        self._last = time.monotonic()
+
+    def load(self, name: str) -> dict[str, Any] | None:
+        if self._folder is None:
+            return None
+        content: dict[str, Any] = {"stamp": None}
+        with suppress(OSError, RuntimeError, EOFError, pickle.UnpicklingError):
+            file = self._folder / f"{self._prefix}-{name}.pt"
+            content = torch.load(file, map_location=self._backend.device, weights_only=True)
+        stamps = set(self._backend.team.collect(content.pop("stamp")))
+        if None in stamps or len(stamps) > 1:
+            return None
+        self.resumed = True
+        return content
+
+    def discard(self) -> None:
+        """Remove this run's files and any of earlier ones, but nothing else."""
+        if self._folder is not None:
+            with suppress(OSError):
+                for file in self._folder.glob(f"{'[0-9a-f]' * 16}-*.pt"):
+                    file.unlink(missing_ok=True)
+                self._folder.rmdir()
