@@ -25,6 +25,7 @@ def _compiler(**options: Any) -> Callable[[_Function], _Function]:
 
 kernel = _compiler()
 inline_kernel = _compiler(inline="always")
+summing_kernel = _compiler(fastmath={"reassoc"})  # may add in any order, so in vector lanes
 parallel_kernel = _compiler(parallel=True)
 prange = cast(Callable[[int], Iterable[int]], numba.prange)
 

@@ -51,7 +51,7 @@ class Setting:
     @property
     def precision(self) -> float:
         """The relative error that inner iterations may leave in a loading."""
-        return min(max(1e-3 * self.scenario.gap, 1e-14), 1e-7)
+        return min(max(1e-2 * self.scenario.gap, 1e-14), 1e-6)
 
     @cached_property
     def road_count(self) -> Tensor:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, owners, sums_by
 from ..kernels.backend import to_numpy
-from ..kernels.logit_walk import count_returns
+from ..kernels.wandering import count_returns
 from ..network.demand import Demand
 from ..network.graph import Network
 from .walk import Walk

@@ -21,7 +21,7 @@ class Moves:
 
     def __init__(self, states: States, backend: Backend, link_count: int, precision: float) -> None:
         self.states, self.backend, self.precision = states, backend, precision
-        self._link_count = link_count
+        self.link_count = link_count
         self.link, self.head, self.start = map(
             backend.short_indices, (states.link, states.head, states.start)
         )
@@ -39,7 +39,7 @@ class Moves:
         return by_link.index_select(0, self.link)
 
     def on_links(self, by_arc: Tensor) -> Tensor:
-        return by_arc.new_zeros(self._link_count).index_add_(0, self.link, by_arc)
+        return by_arc.new_zeros(self.link_count).index_add_(0, self.link, by_arc)
 
     def ahead(self, value: Tensor) -> Tensor:
         """Return the value at each arc's head, 0 at the destination."""

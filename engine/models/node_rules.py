@@ -33,10 +33,10 @@ class NodeRules:
         self.states = states
         certain = np.isinf(theta)
         self.smooth, self.certain = not certain.any(), bool(certain.all())
-        self.variance_scale = backend.tensor(1 / theta.clip(1e-100))  # 1 / θ, 0 if deterministic
+        self.variance_scale = backend.tensor(1 / theta)  # 1 / θ, 0 if deterministic
         self._ones = torch.ones_like(self.variance_scale)
         if not self.certain:
-            self.arc_theta = self.states.spread(backend.tensor(theta.clip(1e-100, 1e100)))
+            self.arc_theta = self.states.spread(backend.tensor(theta.clip(max=1e100)))
         chosen = np.flatnonzero(probit & ~certain) if probit is not None else np.zeros(0, np.int64)
         self.probit = _Probit(offsets, chosen, theta, backend) if len(chosen) else None
 
@@ -63,7 +63,7 @@ class _Probit:
         sizes = np.diff(offsets)[states]
         self.states, self.arcs = map(backend.indices, (states, ranges(offsets[states], sizes)))
         self._groups = backend.segments(offsets_of(sizes))
-        self._deviation = backend.tensor(math.pi / math.sqrt(6) / theta[states].clip(1e-100, 1e100))
+        self._deviation = backend.tensor(math.pi / math.sqrt(6) / theta[states])
 
     def choose(self, excess: Tensor) -> tuple[Tensor, Tensor]:
         """Return the probabilities, and the expected least cost less the least mean."""

@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-import torch
 from torch import Tensor
 
 from ..arrays import Bools, Floats
-from ..kernels import logit_walk
 from ..kernels.backend import Backend
 from ..kernels.chain import Trapped
 from ..kernels.primitives import inner_check
@@ -47,15 +44,23 @@ class Walk(Moves):
         super().__init__(states, backend, len(habits.log_allocation), precision)
         self.habits = habits
         self.at_once = 1  # how many such walks can work side by side: this one takes every thread
-        self.value = habits.log_allocation.new_zeros(len(states.node))
-        self.probability = self.value.new_zeros(len(states.link))
-        self.probability[backend.short_indices(states.offsets[:-1])] = 1.0
         self._dispersion_gain: Tensor | float = 0.0  # φ less the mean cost of the choices
 
     @cached_property
     def rules(self) -> NodeRules:
         habits = self.habits
         return NodeRules(self.arcs, self.states.offsets, habits.theta, self.backend, habits.probit)
+
+    @cached_property
+    def value(self) -> Tensor:
+        """τ, by state."""
+        return self.habits.log_allocation.new_zeros(len(self.states.node))
+
+    @cached_property
+    def probability(self) -> Tensor:
+        """At first, everyone takes the shortest route."""
+        first_arcs = self.backend.indices(self.states.offsets[:-1])
+        return self.value.new_zeros(len(self.link)).index_fill_(0, first_arcs, 1.0)
 
     def surcharge(self) -> Tensor:
         """Return the cost on each arc that has the same effect as its link's allocation."""
@@ -109,32 +114,3 @@ class Walk(Moves):
                 self.value += self.chain.collect(self.probability, best - self.value, 1e-3)
                 return
         raise Trapped
-
-
-class CompiledLogitWalk(Walk):
-    """The same for logit nodes on the CPU, in two kernels that leave the interpreter free."""
-
-    def __init__(self, states: States, habits: Habits, backend: Backend, precision: float) -> None:
-        super().__init__(states, habits, backend, precision)
-        graph = states.efficient, states.blocks, states.offsets, states.link, states.head
-        theta = habits.theta.clip(1e-100, 1e100, out=habits.theta)
-        self._arcs = logit_walk.Arcs(*graph, theta, habits.log_allocation.numpy())
-        by_state = (np.zeros(len(states.node) + 1) for _ in range(3))
-        self._memory = logit_walk.Memory(self.probability.numpy(), *by_state)
-        self.value = torch.from_numpy(self._memory.value[:-1])
-        self._cost, self.at_once = np.zeros(self._link_count), backend.threads
-
-    def choose(self, link_cost: Tensor) -> None:
-        cost, before = link_cost.numpy(), self._cost
-        self._cost = cost
-        if not logit_walk.choose(self._arcs, cost, cost - before, self.precision, self._memory):
-            raise Trapped
-
-    def flows(self, trips: Tensor) -> tuple[Tensor, Tensor]:
-        flow, start = np.zeros(self._link_count), self.states.start
-        perceived = logit_walk.spread(
-            self._arcs, start, trips.numpy(), self.precision, self._memory, flow
-        )
-        if np.isnan(perceived):
-            raise Trapped
-        return torch.from_numpy(flow.clip(0)), self.value.new_tensor(perceived)

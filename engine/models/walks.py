@@ -12,10 +12,12 @@ from ..kernels.jit import in_threads
 from ..network.demand import Demand
 from ..network.states import States, build_states
 from .base import Setting
-from .walk import CompiledLogitWalk, Habits, Walk
+from .compiled_walks import AcyclicLogitWalk, CyclicLogitWalk
+from .walk import Habits, Walk
 
 # Bytes per arc, its share of a state's included: kept between loadings, and while it is worked on.
-_KEPT_COMPILED, _KEPT_IN_TORCH, _WORKING = 40, 70, 80
+_KEPT_COMPILED, _KEPT_IN_TORCH, _WORKING = 56, 70, 80
+_LEAST_THETA = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +62,18 @@ def build_walks(
 
     def habits_in(states: States) -> Habits:
         probit = None if behaviour.probit is None else behaviour.probit[states.node]
-        return Habits(behaviour.dispersion(states), log_allocation, probit)
+        theta = behaviour.dispersion(states)
+        theta.clip(_LEAST_THETA, 1 / _LEAST_THETA, out=theta, where=np.isfinite(theta))
+        return Habits(theta, log_allocation, probit)
 
     chunks = router.chunks(demand, groups, count * setting.splits)
     states = build_states(router, chunks, cost, efficient=behaviour.efficient)
     habits = in_threads(habits_in, states, backend.threads)
     logit = behaviour.probit is None and all(np.isfinite(each.theta).all() for each in habits)
-    kind = CompiledLogitWalk if logit and backend.compiled else Walk
-    return [kind(*each, backend, precision) for each in zip(states, habits, strict=True)]
+    compiled = AcyclicLogitWalk if behaviour.efficient else CyclicLogitWalk
+    kind = compiled if logit and backend.compiled else Walk
+    pairs = list(zip(states, habits, strict=True))
+    return in_threads(lambda each: kind(*each, backend, precision), pairs, backend.threads)
 
 
 def trace_of(setting: Setting) -> float:

@@ -1,0 +1,49 @@
+"""The logit loading on efficient routes: one pass away from the destinations, and one back."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+_ONE = np.uint32(1)
+
+
+@kernel
+def choose(
+    offsets: Ints,
+    link: Ints,
+    head: Ints,
+    theta: Floats,
+    log_allocation: Floats,
+    cost: Floats,
+    probability: Floats,
+    value: Floats,
+) -> None:
+    """Set the `probability` of each arc, and the `value` of each state but the absorbing one."""
+    for state in range(np.uint32(len(theta))):
+        first, last, scale, least = offsets[state], offsets[state + _ONE], 1 / theta[state], np.inf
+        for arc in range(first, last):
+            onward = cost[link[arc]] + value[head[arc]] - log_allocation[link[arc]] * scale
+            probability[arc], least = onward, min(least, onward)
+        if last - first == 1:
+            probability[first], value[state] = 1.0, least
+            continue
+        total = 0.0
+        for arc in range(first, last):
+            probability[arc] = np.exp((least - probability[arc]) * theta[state])
+            total += probability[arc]
+        for arc in range(first, last):
+            probability[arc] /= total
+        value[state] = least - np.log(total) * scale
+
+
+@kernel
+def send(
+    offsets: Ints, link: Ints, head: Ints, probability: Floats, visits: Floats, flow: Floats
+) -> None:
+    """Pass on the trips that start as `visits`, and add them to the links' `flow`."""
+    for state in range(len(offsets) - 2, -1, -1):
+        for arc in range(offsets[state], offsets[state + 1]):
+            amount = probability[arc] * visits[state]
+            flow[link[arc]] += amount
+            visits[head[arc]] += amount

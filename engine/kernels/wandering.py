@@ -1,0 +1,36 @@
+"""Follows single drivers along a chain's arcs."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+
+@kernel
+def count_returns(
+    offsets: Ints,
+    head: Ints,
+    probability: Floats,
+    place: Ints,
+    starts: Ints,
+    most_steps: int,
+    random: np.random.Generator,
+) -> tuple[int, int]:
+    """Follow a driver from each start; count the steps that leave a `place` again, and all steps.
+
+    `place` is (arcs,), and negative where the step does not count.
+    """
+    last_driver, returns, steps = np.full(place.max() + 1, -1), 0, 0
+    for driver, start in enumerate(starts):
+        state = np.int64(start)
+        for _ in range(most_steps):
+            arc, draw = np.int64(offsets[state]), random.random()
+            while draw >= probability[arc] and arc + 1 < offsets[state + 1]:
+                arc, draw = arc + 1, draw - probability[arc]
+            if place[arc] >= 0:
+                returns, steps = returns + (last_driver[place[arc]] == driver), steps + 1
+                last_driver[place[arc]] = driver
+            state = np.int64(head[arc])
+            if state == len(offsets) - 1:
+                break
+    return returns, steps
