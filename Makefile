@@ -5,15 +5,21 @@ ENGINE := .venv/bin
 # The checkout is the package, whatever its folder is called; this link gives it the right name.
 PACKAGE := .build/sueflow
 IN_QGIS := env PYTHONPATH=$(CURDIR)/.build QT_QPA_PLATFORM=offscreen
+REPEATS ?= 3
+ASSIGNMENTS = $(ENGINE)/python -m sueflow.benchmarks.assignment --peer .build/peer/bin/python \
+	--repeats $(REPEATS)
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-engine test-qgis lint bench bench-build bench-qgis zip wheels strings tutorial sample clean
+.PHONY: demo test test-engine test-qgis lint bench bench-regional bench-scaling bench-build \
+	bench-qgis zip wheels strings tutorial sample clean
 
 demo: .venv/ready $(PACKAGE)
 	$(ENGINE)/sueflow demo --out $(DEMO) --overwrite
 	$(IN_QGIS) $(SYSTEM_PYTHON) -m sueflow.scripts.render_maps $(DEMO)
 
-test: test-engine test-qgis
+# Side by side, where threads that spin while they wait would only be in each other's way.
+test: .venv/checks-ready .build/qgis/ready .build/wheels/ready $(PACKAGE)
+	OMP_WAIT_POLICY=passive $(MAKE) --jobs=2 --output-sync=target test-engine test-qgis
 
 test-engine: .venv/checks-ready
 	$(ENGINE)/pytest tests --ignore tests/plugin --ignore tests/ui
@@ -31,7 +37,14 @@ lint: .venv/checks-ready $(PACKAGE)
 	$(ENGINE)/bandit --quiet --recursive __init__.py engine plugin ui
 
 bench: .venv/ready .build/peer/ready
-	$(ENGINE)/python -m sueflow.benchmarks.route_choice --peer .build/peer/bin/python
+	$(ENGINE)/python -m sueflow.benchmarks.kernels
+	$(ASSIGNMENTS) Chicago-Sketch
+
+bench-regional: .venv/ready .build/peer/ready
+	$(ASSIGNMENTS) Berlin-Center Austin
+
+bench-scaling: .venv/ready
+	$(ENGINE)/python -m sueflow.benchmarks.scaling
 
 bench-build: .venv/ready
 	$(ENGINE)/python -m sueflow.benchmarks.network_building

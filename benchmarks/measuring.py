@@ -5,11 +5,12 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 
 def measure(command: list[str]) -> dict[str, Any]:
-    """Run a command that prints JSON, and add its peak memory in GB."""
+    """Run a command that prints JSON last, and add its peak memory in GB unless it gives that."""
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log)  # noqa: S603
         printed = process.stdout.read() if process.stdout else b""
@@ -17,7 +18,13 @@ def measure(command: list[str]) -> dict[str, Any]:
         if status:
             log.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
-    return {**json.loads(printed), "peak_gb": usage.ru_maxrss * 1024 / 1e9}
+    return {"peak_gb": usage.ru_maxrss * 1024 / 1e9, **json.loads(printed.splitlines()[-1])}
+
+
+def own_run(network: Path, options: dict[str, Any], *, check: bool = False) -> dict[str, Any]:
+    """Measure one assignment; see `job.py`."""
+    job = [sys.executable, "-m", "sueflow.benchmarks.job", str(network), json.dumps(options)]
+    return measure(job + ["check"] * check)
 
 
 def verdict(targets: dict[str, tuple[float, float]]) -> int:

@@ -68,7 +68,8 @@ def _perform(arguments: argparse.Namespace) -> tuple[dict[str, Any], list[str], 
     from .runner import execute
 
     team = Team.of_torchrun()
-    summary = execute(scenario, {}, **how | ({} if team.leads else {"report": silent}), team=team).summary
+    report = how["report"] if team.leads else silent
+    summary = execute(scenario, {}, overwrite=arguments.overwrite, report=report, team=team).summary
     if not team.leads:
         sys.exit(CONVERGED)  # the leader speaks for all
     return summary, describe(summary), scenario.out

@@ -20,7 +20,7 @@ _LIBRARIES = (
 _TRIALS: tuple[dict[str, Any], ...] = (
     {"models": ["cnl"]},
     {"models": ["ngev"]},
-    {"models": ["ue"]},
+    {"models": ["ue", "aon"]},
     {"models": ["purc"], "gap": 1e-2},
 )
 

@@ -67,7 +67,11 @@ class CompiledChain(Chain):
     """Sweeps each block in the order of its states, which should be nearest to absorption first."""
 
     def __init__(self, blocks: Ints, offsets: Ints, head: Ints, device: torch.device) -> None:
-        self._graph = blocks.astype(np.uint64), offsets.astype(np.uint64), head.astype(np.uint32, copy=False)
+        self._graph = (
+            blocks.astype(np.uint64),
+            offsets.astype(np.uint64),
+            head.astype(np.uint32, copy=False),
+        )
 
     def collect(self, probability: Tensor, reward: Tensor, tolerance: float) -> Tensor:
         total = np.zeros(len(reward) + 1)

@@ -11,6 +11,7 @@ from .sweeps import Block, Norm, collect, size_of, spread
 _MOST_ROUNDS = 200
 _ROUNDING = 1e-14
 _LARGEST_ERROR = 0.1  # of θ τ in any state: more could make a loop look better than it is
+_LEAST_EXPONENT = -300.0  # numbers near underflow are slow to work with
 _QUIET = 1e-2  # the weight of states that nobody visits yet, all together, against a trip's states
 
 
@@ -159,18 +160,12 @@ def _respond(
         weight[arc] = log_allocation[link[arc]] - theta[tail[arc]] * detour
         best[tail[arc]] = max(best[tail[arc]], weight[arc])
     for arc in range(len(tail)):
-        weight[arc] -= best[tail[arc]]
-    exponentiate(weight)
-    for arc in range(len(tail)):
+        weight[arc] = np.exp(
+            max(weight[arc] - best[tail[arc]], -700.0)
+        )  # less is slow to work with
         total[tail[arc]] += weight[arc]
     for state in range(len(value)):
         residual[state] = -(best[state] + np.log(total[state])) / theta[state]
     share = 1 / total
     for arc in range(len(tail)):
         weight[arc] *= share[tail[arc]]
-
-
-@kernel
-def exponentiate(values: Floats) -> None:
-    for place in range(len(values)):
-        values[place] = np.exp(max(values[place], -700.0))

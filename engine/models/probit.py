@@ -16,7 +16,7 @@ from .walk import Walk
 from .walks import CERTAIN, build_walks, trace_of
 
 _ARCS_AT_ONCE = 300_000
-_ARCS_PER_LOADING, _FEWEST_DRAWS, _MOST_DRAWS = 8_000_000, 16, 10_000
+_ARCS_PER_LOADING, _FEWEST_DRAWS, _MOST_DRAWS = 2_000_000, 16, 10_000
 
 
 class Probit(Model):
@@ -41,7 +41,9 @@ class Probit(Model):
         self._copies = copies = math.ceil(draws / self._batches)
         self._draws, sizes = self._batches * copies, np.diff(demand.destination_offsets())
         copied = Demand(*(np.tile(each, copies) for each in vars(demand).values()))
-        self._walks = build_walks(setting, CERTAIN, copied, 1e-12, offsets_of(np.tile(sizes, copies)))
+        self._walks = build_walks(
+            setting, CERTAIN, copied, 1e-12, offsets_of(np.tile(sizes, copies))
+        )
         self._pair_counts = [len(walk.start) for walk in self._walks]
         self._columns, first_block = [], 0  # each arc's place in a table of copies × links
         for states in (walk.states for walk in self._walks):

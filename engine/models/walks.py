@@ -51,14 +51,19 @@ def build_walks(
     if groups is None:
         groups = np.arange(len(demand) + 1) if behaviour.by_origin else demand.destination_offsets()
     per_group = router.network.link_count * (0.6 if behaviour.efficient else 1)
-    arcs, kept = per_group * (len(groups) - 1), _KEPT_COMPILED if backend.compiled else _KEPT_IN_TORCH
+    arcs, kept = (
+        per_group * (len(groups) - 1),
+        _KEPT_COMPILED if backend.compiled else _KEPT_IN_TORCH,
+    )
     room = setting.require_memory(kept * arcs + _WORKING * per_group, "This model")
     count = math.ceil(_WORKING * arcs / (room + _WORKING * per_group))
     if backend.device.type == "cpu":  # whose cache and threads favour small chunks
         count = max(count, router.job_count(len(groups) - 1))
     cost, allocation = behaviour.reference_cost, behaviour.allocation
     cost = to_numpy(setting.costs.free_flow()) if cost is None else cost
-    log_allocation = backend.tensor(np.zeros_like(cost) if allocation is None else np.log(allocation))
+    log_allocation = backend.tensor(
+        np.zeros_like(cost) if allocation is None else np.log(allocation)
+    )
 
     def habits_in(states: States) -> Habits:
         probit = None if behaviour.probit is None else behaviour.probit[states.node]

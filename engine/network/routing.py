@@ -117,7 +117,9 @@ class Router:
             np.maximum(free_cost[order], trace),
             np.argsort(order).astype(np.uint32),
             random.integers(2**64, size=len(order), dtype=np.uint64),
-            np.exp(_SPREADS[:, None] * random.standard_normal((2**NOISE_BITS, LANES)), dtype=np.float32),
+            np.exp(
+                _SPREADS[:, None] * random.standard_normal((2**NOISE_BITS, LANES)), dtype=np.float32
+            ),
             quota,
             max_detour,
             slack,

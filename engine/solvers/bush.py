@@ -32,7 +32,7 @@ def paired_segments(problem: Problem, start: Flows) -> Iterator[Iterate]:
     costs, forest = problem.costs, _Forest(problem)
     if not problem.resumed:
         forest.survey(required(problem.start_cost))
-    step = 0.0
+    step = None if problem.resumed else 0.0  # a bookmark's own iterate has been seen
     while True:
         volume = forest.volume()
         cost, integral = costs.cost(volume), costs.integral(volume).sum()
@@ -40,7 +40,10 @@ def paired_segments(problem: Problem, start: Flows) -> Iterator[Iterate]:
         gap = (spent - least).abs() / (volume @ cost).clamp(min=1e-6 * float(spent))
         measures = {"gap": gap, "objective": integral, "dual": integral - spent + least}
         flows = Flows(volume, penalty=torch.zeros_like(gap))
-        yield Iterate(flows, step, to_floats(measures), bookmark=partial(forest.bookmark, flows))
+        if step is not None:
+            yield Iterate(
+                flows, step, to_floats(measures), bookmark=partial(forest.bookmark, flows)
+            )
 
         before = forest.bushes.flow.copy()
         target, step = forest.level(volume), 1.0
@@ -73,7 +76,9 @@ class _Forest:
 
         def job(number: int) -> tuple[Bushes, Alternatives, float]:
             own = self.bushes.offsets[self._firsts[number] : self._firsts[number + 1] + 1]
-            return survey(router.star, cost, self._chunks[number], self.bushes._replace(offsets=own))
+            return survey(
+                router.star, cost, self._chunks[number], self.bushes._replace(offsets=own)
+            )
 
         bushes, ways, least = zip(
             *in_threads(job, range(len(self._chunks)), router.threads), strict=True

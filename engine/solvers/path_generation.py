@@ -118,7 +118,9 @@ def _has_detours(sets: ChoiceSets, cost: Tensor, free_cost: Tensor, max_detour: 
         excess, least = sets.pairs.excess(sets.path_links.gather(link_cost))
         return excess > sets.pairs.spread(least * (max_detour - 1))
 
-    return any(sets.backend.team.collect(bool((beyond_limit(cost) & beyond_limit(free_cost)).any())))
+    return any(
+        sets.backend.team.collect(bool((beyond_limit(cost) & beyond_limit(free_cost)).any()))
+    )
 
 
 def _repeat(report: Report, progress: Progress, _inner: object) -> None:

@@ -43,7 +43,9 @@ def test_compare_loads_three_styled_layers(run, inputs, context):
         "CNL flow",
         "MNL flow",
     }
-    assert {context.temporaryLayerStore().mapLayer(key).renderer().type() for key in loading} == {"RuleRenderer"}
+    assert {context.temporaryLayerStore().mapLayer(key).renderer().type() for key in loading} == {
+        "RuleRenderer"
+    }
 
 
 def test_every_option_is_a_parameter_and_reaches_the_scenario(run, plugin, inputs, tmp_path):

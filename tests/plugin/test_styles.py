@@ -87,7 +87,9 @@ def test_on_a_shared_scale_equal_flows_are_equally_wide_and_the_legend_agrees(
         )["OUTPUT"]
         earlier = set(context.layersToLoadOnCompletion())
         run("view", {"INPUT": out, "VIEW": "flow", "WIDEST_FLOW": 1000})
-        layer = context.temporaryLayerStore().mapLayer((set(context.layersToLoadOnCompletion()) - earlier).pop())
+        layer = context.temporaryLayerStore().mapLayer(
+            (set(context.layersToLoadOnCompletion()) - earlier).pop()
+        )
         key = {item.label(): item.symbol().width() for item in layer.renderer().legendSymbolItems()}
         drawn = cross_section(layer, 1000)[1]
         widths.append(((100 - drawn[WHITE]) / PIXELS_PER_MM, key[f"Flow of {1000 * scale:,.0f}"]))

@@ -22,13 +22,13 @@ def test_the_script_makes_the_sample_that_is_shipped(sample, tmp_path):
         assert "Synthetic" in str(pyogrio.read_info(sample / "town.gpkg", layer=layer))
 
 
-def test_mnl_favours_the_centre_and_cnl_the_ring_road(sample):
+def test_mnl_favours_the_arterials_and_cnl_the_side_streets(sample):
     town = sample / "town.gpkg"
     roads = pyogrio.read_dataframe(town, layer="roads")
     result = compare(town, zones=f"{town}|layername=zones", demand=sample / "town_demand.csv")
     links = result.links.merge(roads[["id", "road_class"]], left_on="source_id", right_on="id")
     vehicle_km = (links["diff"] * links["length"]).groupby(links["road_class"]).sum()
-    assert vehicle_km["bridge"] > 0 > vehicle_km["ring"]
+    assert min(vehicle_km[["arterial", "bridge"]]) > 0 > max(vehicle_km[["collector", "local"]])
     assert links["vc"][links["road_class"] == "bridge"].min() > 0.9
     assert (len(result.zones), round(len(links), -2)) == (40, 1900)
     assert result.summary["warnings"] == []

@@ -66,8 +66,9 @@ class Roads:
         by_class = self.ways.classed.values("connectors")[self.links["feature"]]
         minutes = self.links["free_time"].to_numpy()
         fast = (self.links["length"].to_numpy() > _MOTORWAY_KM_PER_MINUTE * minutes) & (minutes > 0)
-        # If nearly all are fast, that says more about the units than about the roads.
-        return np.where(np.isnan(by_class), ~fast | (fast.mean() > 0.9), by_class)
+        # If fast roads reach most nodes, that says more about the units than about the roads.
+        fast &= 2 * len(np.unique(np.stack(self.ends)[:, fast])) <= self.node_count
+        return np.where(np.isnan(by_class), ~fast, by_class)
 
     @property
     def is_motorway(self) -> Bools:

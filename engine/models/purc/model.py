@@ -75,7 +75,7 @@ class PerturbedUtility(Model):
         if with_parts:
             self.setting.require_memory(80 * self.part_count, "This solver", "Use --solver auto")
             parts = link_cost.new_zeros(len(self.types), len(trips), len(link_cost))
-        for number, pair, link, share in self._shares(link_cost):
+        for number, pair, link, share in self.shares(link_cost):
             kind = self.types[number]
             drivers = kind.share * trips[pair]
             by_type[number].index_add_(0, link, drivers * share)
@@ -87,7 +87,7 @@ class PerturbedUtility(Model):
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         expected = torch.zeros_like(self._trips)
-        for number, pair, link, share in self._shares(link_cost):
+        for number, pair, link, share in self.shares(link_cost):
             kind = self.types[number]
             cost = self._perturbed_cost(kind, link_cost, link, share)
             expected.index_add_(0, pair, cost, alpha=kind.share)
@@ -114,7 +114,7 @@ class PerturbedUtility(Model):
         own = (link_cost + kind.offset)[link] * share
         return own + kind.scale[link] * self.perturbation.value(share)
 
-    def _shares(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
+    def shares(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
         """Yield a type's number with pairs, links and shares, until all are accounted for."""
         backend = self.setting.backend
         for number, solver in enumerate(self._sparse):

@@ -222,7 +222,7 @@ def test_recursive_logit_against_matrix_inversion(seed):
     ],
 )
 def test_flows_and_hessian_products_are_derivatives_of_the_perceived_cost(build):
-    model = build(setting_of(assign(**random_town(0, size=4))))
+    model = build(setting_of(assign(**random_town(0, size=4), gap=1e-12)))
     cost = model.setting.costs.free_flow()
     direction = torch.tensor(np.random.default_rng(0).random(len(cost)))
     above, below = (model.load(cost + step * direction) for step in (1e-5, -1e-5))

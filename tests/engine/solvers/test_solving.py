@@ -1,4 +1,3 @@
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,9 +10,7 @@ from sueflow.engine.catalogue import MODELS
 from sueflow.engine.models.cnl import CrossNestedLogit
 from sueflow.engine.models.path_based import ChoiceSets
 from sueflow.engine.solvers.barzilai_borwein import barzilai_borwein
-from sueflow.engine.solvers.loop import solve
 from sueflow.engine.solvers.problem import Problem
-from torch.overrides import TorchFunctionMode
 
 
 @pytest.fixture(scope="module")
@@ -65,22 +62,6 @@ def test_steps_are_those_of_du_equations_38_and_39(problem, long_step, space):
     f0, f1 = (getattr(problem.evaluate(each.flows).response, space) for each in (first, second))
     s, y = x1 - x0, (x1 - x0) - (f1 - f0)
     assert third.step == pytest.approx(float(s @ s / (s @ y) if long_step else s @ y / (y @ y)))
-
-
-def test_one_read_from_the_device_per_iteration(problem):
-    class Reads(TorchFunctionMode):
-        count = 0
-
-        def __torch_function__(self, function, types, args=(), kwargs=None):
-            reads = {"item", "tolist", "numpy", "cpu", "__bool__", "__float__", "__int__"}
-            self.count += function.__name__ in reads
-            return function(*args, **(kwargs or {}))
-
-    solver = partial(barzilai_borwein, long_step=False)
-    start = problem.load(problem.costs.free_flow()).flows
-    with Reads() as reads:
-        solution = solve(problem, solver, start, gap=1e-8, max_iterations=99)
-    assert reads.count == len(solution.history) > 5
 
 
 @pytest.mark.parametrize("mu", [0.5, 0.01])

@@ -1,0 +1,124 @@
+"""Runs in several processes, and runs that are killed."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from examples import random_town, warned, write_inputs
+from sueflow.engine import Cancelled, assign, compare, read_result, routes
+from sueflow.engine.network.demand import Demand
+
+ENDLESS = ["--theta", "1e9", "--gap", "1e-30", "--max-iterations", "1000000000"]
+
+
+def torchrun(*arguments):
+    command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node", "2"]
+    command += ["--rdzv-backend", "c10d", "--rdzv-endpoint", "127.0.0.1:0"]
+    command += ["--local-addr", "127.0.0.1", "-m", "--", "sueflow.engine", *map(str, arguments)]
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment
+    )
+
+
+@pytest.mark.parametrize("models", [("cnl", "ngev"), ("purc", "mnl")])
+def test_two_ranks_equal_one_process(tmp_path, models):
+    files = write_inputs(tmp_path, random_town(2))
+    saving = ["--save-paths", tmp_path / "p.csv"] * ("mnl" in models)
+    options = ["--models", ",".join(models), "--gap", "1e-11", "--out", tmp_path / "r.gpkg"]
+    job = torchrun("compare", *files, *options, *saving, "--json")
+    printed, log = job.communicate(timeout=300)
+    assert job.returncode == 0, log
+    alone, shared = compare(**random_town(2), models=models, gap=1e-11), read_result(options[-1])
+    for field in (f"flow_{model}" for model in models):
+        np.testing.assert_allclose(shared.links[field], alone.links[field], rtol=1e-9, atol=1e-9)
+    for key in ("paths", "outside_saving", "trips", "vehicle_km"):
+        assert json.loads(printed)[key] == pytest.approx(alone.summary[key])
+    found, expected = (routes(each, 1, 2).tables["routes"]["length"] for each in (shared, alone))
+    assert list(found) == list(expected)
+    assert not saving or len(saving[1].read_text().splitlines()) == len(alone.paths) + 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the ranks in /proc")
+def test_a_rank_that_dies_ends_the_job_with_no_output(tmp_path):
+    files = write_inputs(tmp_path, random_town(2))
+    before = set(tmp_path.iterdir())
+    job = torchrun("assign", *files, "--model", "mnl", *ENDLESS, "--out", tmp_path / "r.gpkg")
+    try:
+        next(line for line in job.stderr if "MNL: iteration" in line)
+        ranks = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+        os.kill(int(ranks[-1]), signal.SIGKILL)
+        job.communicate(timeout=60)
+    finally:
+        job.terminate()
+    assert job.returncode != 0
+    assert set(tmp_path.iterdir()) == before
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shards_cover_the_pairs_and_split_no_destination(seed):
+    random = np.random.default_rng(seed)
+    ends = random.integers(30, size=60), random.geometric(0.3, size=60)
+    demand = Demand.from_rows(*ends, np.ones(60))
+    offsets = demand.destination_offsets()
+    for count in range(1, len(offsets)):
+        shards = [demand.shard(number, count) for number in range(count)]
+        assert [0, *(each.stop for each in shards)] == [*(e.start for e in shards), len(demand)]
+        assert all(each.start < each.stop and each.start in offsets for each in shards)
+
+
+def interrupted(options, at):
+    def interrupt(progress):
+        if progress.iteration == at:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        assign(**options, progress=interrupt)
+
+
+@pytest.mark.parametrize("model", ["cnl", "ngev", "purc", "ue"])
+def test_a_run_goes_on_from_its_checkpoint_to_the_same_result(tmp_path, model):
+    options = {**random_town(1), "model": model, "gap": 1e-12, "demand_scale": 2}
+    expected = assign(**options)
+    options |= {"out": tmp_path / "r.gpkg", "checkpoint": 1e-9}
+    interrupted(options, at=4)
+    reports = []
+    resumed = assign(**options, progress=reports.append)
+    assert warned(resumed, "went on from the checkpoint")
+    assert not any("Finding paths" in report.message for report in reports)
+    assert sum(bool(each.iteration) for each in reports) == resumed.summary["iterations"] - 3
+    np.testing.assert_allclose(
+        resumed.convergence["gap"][:8], expected.convergence["gap"][:8], rtol=1e-6, atol=1e-13
+    )
+    np.testing.assert_allclose(resumed.links["flow"], expected.links["flow"], rtol=0, atol=1e-7)
+    assert [file.name for file in tmp_path.iterdir()] == ["r.gpkg"]
+
+
+@pytest.mark.parametrize("change", [{"theta": 2}, {"demand_scale": 3}, "damage"])
+def test_the_checkpoint_of_another_run_or_a_damaged_one_is_passed_over(tmp_path, change):
+    options = {**random_town(1), "out": tmp_path / "r.gpkg", "checkpoint": 1e-9, "gap": 1e-12}
+    interrupted(options, at=3)
+    for file in (tmp_path / "r.gpkg.checkpoint").iterdir() if change == "damage" else ():
+        file.write_bytes(file.read_bytes()[:200])
+    assert not warned(assign(**options | ({} if change == "damage" else change)), "checkpoint")
+
+
+def test_a_killed_command_goes_on(tmp_path):
+    options = ["--model", "mnl", "--solver", "sra", "--gap", "1e-30", "--max-iterations", "4000"]
+    command = [sys.executable, "-m", "sueflow.engine", "assign", *options, "--checkpoint", "0.05"]
+    files = write_inputs(tmp_path, random_town(1))
+    with subprocess.Popen([*command, *files, "--out", tmp_path / "r.gpkg"]) as job:
+        while job.poll() is None and not list(tmp_path.glob("*.checkpoint/*-mnl-*")):
+            pass
+        job.kill()
+    assert not (tmp_path / "r.gpkg").exists()
+    same = {"zones": files[2], "demand": files[4], "gap": 1e-30, "max_iterations": 4000}
+    resumed = assign(files[0], **same, solver="sra", out=tmp_path / "r.gpkg")
+    assert warned(resumed, "went on from the checkpoint")
+    expected = assign(**random_town(1), gap=1e-12).links["flow"]
+    np.testing.assert_allclose(resumed.links["flow"], expected, rtol=0, atol=1e-6)
