@@ -124,7 +124,7 @@ def _walk(
         residual = np.zeros(count)
         residual[tail] = -(best[tail] + np.log(total[tail])) / theta[tail]
         moves = sparse.csc_array((share, (tail, head)), (count, count))
-        factors = splu(
+        factors: Any = splu(
             sparse.csc_array(sparse.eye_array(count) - moves), permc_spec="MMD_AT_PLUS_A"
         )
         if abs(theta * residual).max() < 1e-8:

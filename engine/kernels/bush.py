@@ -105,7 +105,7 @@ def _take_up(
     origins, amounts = trips.origin[pairs], trips.trips[pairs]
     own = slice(held.offsets[group], held.offsets[group + 1])
     kept = held.flow[own] > _CRUMB * amounts.sum()
-    used = held.link[own][kept]
+    used: Ints = held.link[own][kept]
     work.flow[used] = held.flow[own][kept]
     wanted = np.concatenate((origins, star.tail[used].astype(np.int64)))
     count = reach(star, cost, trips.destination[pairs.start], wanted, tree)

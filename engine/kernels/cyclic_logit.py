@@ -160,9 +160,7 @@ def _respond(
         weight[arc] = log_allocation[link[arc]] - theta[tail[arc]] * detour
         best[tail[arc]] = max(best[tail[arc]], weight[arc])
     for arc in range(len(tail)):
-        weight[arc] = np.exp(
-            max(weight[arc] - best[tail[arc]], -700.0)
-        )  # less is slow to work with
+        weight[arc] = np.exp(max(weight[arc] - best[tail[arc]], _LEAST_EXPONENT))
         total[tail[arc]] += weight[arc]
     for state in range(len(value)):
         residual[state] = -(best[state] + np.log(total[state])) / theta[state]

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ..arrays import Ints, Objects
 from .dijkstra import Star, Tree
-from .jit import kernel
+from .jit import kernel, vector_code
 
 LANES = 16
 NOISE_BITS = 10  # a table of noise has this power of two rows
@@ -75,7 +74,7 @@ def grow(forest: Forest, key: Objects, salt: np.uint64, noise: Objects) -> None:
             _relax(distance, next_arc, noise, tail[arc], head[arc], row, cost[arc], np.uint32(arc))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@vector_code
 def _relax(
     _: Any,
     distance: Any,

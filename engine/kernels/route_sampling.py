@@ -111,15 +111,15 @@ def _harvest(
     for lane in range(LANES):
         if slots.used[pair] == rules.quota:
             break
-        rank, key, cost, place = forest.rank[origin], np.uint64(0), 0.0, np.uint64(end)
+        rank, key, cost, place = forest.rank[origin], np.uint64(0), 0.0, end
         while rank:
             arc = forest.next_arc[rank, lane]
             link, rank = forest.link[arc], forest.head[arc]
             key, cost = key + rules.key[link], cost + rules.cost[link]
-            pool[place], place = star.link[link], place + np.uint64(1)
+            pool[np.uint64(place)], place = star.link[link], place + 1
         if cost <= limit and not _holds(slots, pair, key):
-            _fill(slots, pair, key, end, np.int64(place) - end)
-            end = np.int64(place)
+            _fill(slots, pair, key, end, place - end)
+            end = place
     return end
 
 

@@ -56,7 +56,7 @@ class Team:
         given = [each for each in values if each is not None]
         message = torch.cat([each.reshape(-1) for each in given])
         distributed.all_reduce(message)
-        sums = iter(message.split([each.numel() for each in given]))
+        sums = iter(message.split_with_sizes([each.numel() for each in given]))
         return [None if each is None else next(sums).view(each.shape) for each in values]
 
     def collect(self, value: _Value) -> list[_Value]:

@@ -77,7 +77,7 @@ class MarkovModel(Model):
             log_share = safe_log(flow) - walk.arcs.spread(safe_log(walk.arcs.sum(flow)))
             return log_share / walk.rules.arc_theta + walk.surcharge()
 
-        return torch.cat(list(map(of, self.walks, parts.split(self._arc_counts))))
+        return torch.cat(list(map(of, self.walks, parts.split_with_sizes(self._arc_counts))))
 
     def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
         if not self._logit:
@@ -107,7 +107,7 @@ class MarkovModel(Model):
         return self._behaviour.probit is None
 
     def _arc_flows(self, trips: Tensor) -> list[Tensor]:
-        return list(map(Walk.arc_flows, self.walks, trips.split(self._pair_counts)))
+        return list(map(Walk.arc_flows, self.walks, trips.split_with_sizes(self._pair_counts)))
 
     def _each(
         self, link_cost: Tensor, by_pair: Tensor, work: Callable[[Walk, Tensor], _Result]
@@ -120,7 +120,7 @@ class MarkovModel(Model):
                 pair[0].choose(cost)
             return work(*pair)
 
-        jobs = list(zip(self.walks, by_pair.split(self._pair_counts), strict=True))
+        jobs = list(zip(self.walks, by_pair.split_with_sizes(self._pair_counts), strict=True))
         with _explaining_traps():
             results = in_threads(job, jobs, self.walks[0].at_once)
         self._chosen_at = link_cost

@@ -17,8 +17,6 @@ class Moves:
     What it needs on the device is made on first use: compiled loadings do without most of it.
     """
 
-    probability: Tensor  # (arcs,)
-
     def __init__(self, states: States, backend: Backend, link_count: int, precision: float) -> None:
         self.states, self.backend, self.precision = states, backend, precision
         self.link_count = link_count
@@ -34,6 +32,12 @@ class Moves:
     def arcs(self) -> Segments:
         """The arcs of each state."""
         return self.backend.segments(self.states.offsets)
+
+    @cached_property
+    def probability(self) -> Tensor:
+        """By arc. Until it is set, everyone takes each state's first arc."""
+        none = torch.zeros(len(self.link), dtype=torch.float64, device=self.backend.device)
+        return none.index_fill_(0, self.backend.indices(self.states.offsets[:-1]), 1.0)
 
     def on_arcs(self, by_link: Tensor) -> Tensor:
         return by_link.index_select(0, self.link)

@@ -55,7 +55,7 @@ class Probit(Model):
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
     ) -> Loading:
         trips = self.setting.trips if trips is None else trips
-        by_walk = trips.repeat(self._copies).split(self._pair_counts)
+        by_walk = trips.repeat(self._copies).split_with_sizes(self._pair_counts)
         total, squares = torch.zeros_like(link_cost), torch.zeros_like(link_cost)
         perceived = link_cost.new_zeros(())
         for walks in self._drawn(link_cost):

@@ -56,12 +56,6 @@ class Walk(Moves):
         """τ, by state."""
         return self.habits.log_allocation.new_zeros(len(self.states.node))
 
-    @cached_property
-    def probability(self) -> Tensor:
-        """At first, everyone takes the shortest route."""
-        first_arcs = self.backend.indices(self.states.offsets[:-1])
-        return self.value.new_zeros(len(self.link)).index_fill_(0, first_arcs, 1.0)
-
     def surcharge(self) -> Tensor:
         """Return the cost on each arc that has the same effect as its link's allocation."""
         scale = self.arcs.spread(self.rules.variance_scale)
@@ -96,8 +90,8 @@ class Walk(Moves):
             self.value = self.chain.cheapest(arc_cost)
             self.probability = rules.choose(self.ahead(self.value).add_(arc_cost))[0]
             return
-        allowed = _ROUNDING * float(self.states.distance.mean())
-        allowed += max(self.precision, _ROUNDING) * rules.variance_scale * rules.smooth
+        slack = max(self.precision, _ROUNDING) * rules.variance_scale * rules.smooth
+        allowed = slack + _ROUNDING * float(self.states.distance.mean())
         best = self.mean(arc_cost + self.ahead(self.value)) + self._dispersion_gain
         for _ in range(_MOST_ROUNDS):
             if rules.smooth:

@@ -16,8 +16,8 @@ from .demand import Demand
 from .graph import Network
 from .paths import PathSet
 
-# Standard deviations of the logarithm of the cost factors, by lane. Gentle noise finds the near-best
-# routes first; stronger noise follows for the pairs that still lack routes.
+# Standard deviations of the logarithm of the cost factors, by lane. Gentle noise finds the
+# near-best routes first; stronger noise follows for the pairs that still lack routes.
 _SPREADS = np.array([np.repeat([0.35, 0.6, 0.9, 0.9], LANES // 4), np.full(LANES, 0.9)])
 _LEAST_TREES = 200
 _TREES_PER_ROUTE = 20
@@ -37,7 +37,7 @@ class Router:
         leaving = offsets_of(np.bincount(network.tail, minlength=network.node_count))
         tail, head = network.tail[order], network.head[order]
         indices = (entering, order, tail, head, leaving, np.argsort(tail, kind="stable"))
-        self.star = Star(*(part.astype(np.uint32) for part in indices), network.through)
+        self.star = Star._make([*(part.astype(np.uint32) for part in indices), network.through])
 
     @cached_property
     def beyond_exits(self) -> Ints:

@@ -26,7 +26,7 @@ class Checkpoints:
     """
 
     def __init__(self, scenario: Scenario, backend: Backend, *data: Objects) -> None:
-        """`data` are the arrays that the run works on."""
+        """Name the files by the options, and by the `data` that the run works on."""
         enabled = scenario.out and scenario.checkpoint
         self._folder = Path(f"{scenario.out}.checkpoint") if enabled else None
         self._backend, self._interval, self._last = backend, scenario.checkpoint, time.monotonic()

@@ -85,7 +85,7 @@ def test_a_small_budget_changes_the_chunks_and_not_the_flows(monkeypatch, model,
     whole = assign(**random_town(0), **options)
     assert len(built) == 1
     built.clear()
-    chunked = assign(**random_town(0), **options, memory=3.3e-5)
+    chunked = assign(**random_town(0), **options, memory=350e-9 * len(whole.links))
     assert len(built) > 1
     np.testing.assert_allclose(chunked.links["flow"], whole.links["flow"], rtol=0, atol=1e-7)
     with pytest.raises(InputError, match="--memory"):
