@@ -9,13 +9,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import assign, check, compare, desire_lines, diff, read_network, routes, run
+    from .api import (
+        adjust_demand,
+        assign,
+        calibrate,
+        capacity_value,
+        check,
+        compare,
+        counts,
+        desire_lines,
+        diff,
+        read_network,
+        routes,
+        run,
+        select_link,
+        skims,
+    )
+    from .assembly import Assignment
     from .errors import Cancelled, InputError, Stop
     from .gis.analysis import Analysis
     from .gis.checkup import Checkup
     from .gis.result import Result, read_result
+    from .operations.differentiable import Differentiable
     from .progress import Progress
-    from .runner import Assignment
     from .scenario import Scenario
     from .scenario_file import read_scenario
 
@@ -24,14 +40,19 @@ __all__ = [
     "Assignment",
     "Cancelled",
     "Checkup",
+    "Differentiable",
     "InputError",
     "Progress",
     "Result",
     "Scenario",
     "Stop",
+    "adjust_demand",
     "assign",
+    "calibrate",
+    "capacity_value",
     "check",
     "compare",
+    "counts",
     "desire_lines",
     "diff",
     "read_network",
@@ -39,10 +60,20 @@ __all__ = [
     "read_scenario",
     "routes",
     "run",
+    "select_link",
+    "skims",
 ]
 
 # Lightest first, so that asking for a light name does not import torch.
-_HOMES = ("errors", "progress", "scenario", "scenario_file", "gis.result", "api")
+_HOMES = (
+    "errors",
+    "progress",
+    "scenario",
+    "scenario_file",
+    "gis.result",
+    "api",
+    "operations.differentiable",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -2,10 +2,12 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
+from .assembly import Assignment
 from .checking import examine
 from .errors import InputError
 from .gis.analysis import Analysis
@@ -15,7 +17,7 @@ from .gis.result import ResultSource
 from .network.graph import Network
 from .operations import perform
 from .progress import Report, silent
-from .runner import Assignment, execute
+from .runner import execute
 from .scenario import INPUTS, Scenario
 from .scenario_file import read_scenario
 
@@ -94,6 +96,40 @@ def routes(
 def desire_lines(result: ResultSource, **options: Any) -> Analysis:
     """Draw the `most` busy pairs as straight lines."""
     return _operate("desire-lines", [result], **options)
+
+
+def select_link(
+    result: ResultSource, roads: str | int | Iterable[str | int], **options: Any
+) -> Analysis:
+    """Find the flows, origins and destinations of the trips that use any of these roads."""
+    ids = roads if isinstance(roads, Iterable) else [roads]
+    listed = roads if isinstance(roads, str) else "".join(f"{each};" for each in ids)
+    return _operate("select-link", [result], roads=listed, **options)
+
+
+def skims(result: ResultSource, **options: Any) -> Analysis:
+    """Tabulate the time, distance, toll and expected cost between zones."""
+    return _operate("skims", [result], **options)
+
+
+def counts(result: ResultSource, counts: Source, **options: Any) -> Analysis:
+    """Compare the flows with traffic counts."""
+    return _operate("counts", [result], counts=counts, **options)
+
+
+def calibrate(result: ResultSource, counts: Source, **options: Any) -> Analysis:
+    """Find the θ and μ that fit traffic counts best."""
+    return _operate("calibrate", [result], counts=counts, **options)
+
+
+def adjust_demand(result: ResultSource, counts: Source, **options: Any) -> Analysis:
+    """Change the trips, as little as can be, so that the flows fit traffic counts."""
+    return _operate("adjust-demand", [result], counts=counts, **options)
+
+
+def capacity_value(result: ResultSource, **options: Any) -> Analysis:
+    """Find the travel time that more capacity would save on each link."""
+    return _operate("capacity-value", [result], **options)
 
 
 def read_network(network: Source, *, zones: Source | None = None, **options: Any) -> Network:

@@ -46,6 +46,9 @@ class ModelEntry:
     reads_nodes: bool = False
     # Whether a node with no choice at it, or a dead end, can sway its flows. If not, they are cut.
     feels_every_node: bool = False
+    chooses_at_nodes: bool = (
+        False  # by a logit or deterministic rule, which a no-trip link can join
+    )
     preferred: tuple[str, ...] = ("bb1", "bush", "bfw")  # `auto` takes the first that fits
 
 
@@ -177,18 +180,18 @@ _MODELS = (
         "recursive-logit", "Recursive logit", "rl", "recursive_logit:RecursiveLogit", _CONVEX,
         (THETA, ROUTES),
         "Recursive logit: MNL over all permitted routes, chosen link by link, with no path set.",
-        feels_every_node=True,
+        feels_every_node=True, chooses_at_nodes=True,
     ),
     ModelEntry(
         "ngev", "NGEV", "ngev", "ngev:NetworkGev", _CONVEX, (THETA, NGEV_MODEL, ROUTES),
         "Network GEV: choices link by link that account for overlap.",
-        reads_nodes=True, feels_every_node=True,
+        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True,
     ),
     ModelEntry(
         "markov", "Markov", "mkv", "markov:MixedRules", _CONVEX | Trait.KINKED,
         (THETA, NODE_RULE, ROUTES),
         "Markovian equilibrium: logit, probit or deterministic choices, node by node.",
-        reads_nodes=True, feels_every_node=True,
+        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True,
     ),
     ModelEntry(
         "probit", "Probit", "prob", "probit:Probit", Trait.SMOOTH, (VARIANCE, DRAWS),
@@ -203,6 +206,7 @@ _MODELS = (
     ModelEntry(
         "ue", "UE", "ue", "deterministic:UserEquilibrium", _CERTAIN, (),
         "User equilibrium: every driver takes a cheapest route.",
+        chooses_at_nodes=True,
     ),
     ModelEntry(
         "so", "SO", "so", "deterministic:SystemOptimum", _CERTAIN, (),
@@ -225,6 +229,7 @@ _SOLVERS = (
     SolverEntry("bb2", _BB, Trait.SMOOTH, {"long_step": True}, 2000),
     SolverEntry("bb1-path", _BB, _SMOOTH_PATHS, {"long_step": False, "on_paths": True}, 2000),
     SolverEntry("bb2-path", _BB, _SMOOTH_PATHS, {"long_step": True, "on_paths": True}, 2000),
+    SolverEntry("bb-bounded", "barzilai_borwein:bounded_steps", Trait.SMOOTH, {}, 2000),
     SolverEntry("msa", _MSA, Trait.NONE, {"sequence": "harmonic"}),
     SolverEntry("msa-polyak", _MSA, Trait.NONE, {"sequence": "polyak"}),
     SolverEntry("msa-nagurney-zhang", _MSA, Trait.NONE, {"sequence": "nagurney-zhang"}),

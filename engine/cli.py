@@ -162,7 +162,12 @@ def _parser() -> argparse.ArgumentParser:
         sub = command(entry.name, entry.help)
         for name in entry.results:
             sub.add_argument(name, metavar=name.upper(), help="a result, .gpkg or .shp")
-        sub.add_argument("--out", metavar="FILE", required=True, help="the file to write")
+        sub.add_argument(
+            "--out",
+            metavar="FILE",
+            required=True,
+            help=f"the file to write: {', '.join(entry.formats)}",
+        )
         for option in entry.options:
             _add_option(sub, option, required=option.name in entry.required)
     doctor = commands.add_parser("doctor", help="report on the engine's libraries and devices")

@@ -2,211 +2,179 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from .analysis.comparison import Columns
-from .arrays import Floats
-from .catalogue import MODELS, ModelEntry, Trait, find_solver, implementation
+from .arrays import Objects
+from .catalogue import MODELS, Trait
 from .errors import is_out_of_memory
-from .kernels.backend import Backend, to_numpy
-from .models.base import Findings, Model, Setting, required
+from .kernels.backend import to_numpy
+from .models.base import Model
+from .models.dynamic.departures import Departures
+from .models.market import Group
 from .models.path_based import ChoiceSets
-from .network.costs import LinkCosts
-from .network.demand import Demand
-from .network.derived import DerivedGraph
-from .network.graph import Network
 from .network.paths import PathSet
-from .network.routing import Router
+from .outcomes import Equilibrium, dynamic_outcome, static_outcome
 from .progress import Report
 from .scenario import Scenario
 from .solvers.checkpoint import Checkpoints
-from .solvers.loop import Solution
-from .solvers.path_generation import OutsideSaving, generate_paths, outside_saving
+from .solvers.path_generation import generate_paths
 from .solvers.saturation import solve_within_capacity
-from .solvers.search import Search, traits_here
+from .solvers.search import Search, solver_for
+from .travellers import Travellers
 from .warm_start import WarmStart
 
 _MOST_SPLITS = 4096
+_PATH_ARRAYS = ("pair_offsets", "path_offsets", "links")
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
-    """One model's outcome, on the roads. Only path-based models have paths and a saving."""
-
-    model: ModelEntry
-    solver: str  # or those that took turns: "bb1+newton"
-    solution: Solution
-    findings: Findings
-    links: Columns
-    own_link_fields: Columns  # that only this model has
-    turns: Columns
-    turn_minutes: float  # that all trips spend on turn penalties
-    paths: Columns
-    saving: OutsideSaving | None
-    setup_seconds: float
-    solve_seconds: float
-
-
-def costs_for(scenario: Scenario, backend: Backend, network: Network) -> LinkCosts:
-    weights = scenario.distance_weight, scenario.toll_weight
-    return LinkCosts(network, backend, *weights, delay=scenario.delay, period=scenario.period)
-
-
-def setting_for(scenario: Scenario, backend: Backend, router: Router, demand: Demand) -> Setting:
-    return Setting(scenario, backend, router, demand, costs_for(scenario, backend, router.network))
 
 
 def may_contract(scenario: Scenario, model: str) -> bool:
     """Tell whether the model's flows stay the same without dead ends and two-link nodes."""
-    # Akcelik's delay is that of a queue at each link, so two links are not one.
-    return not (MODELS[model].feels_every_node or scenario.delay == "akcelik")
+    # With a queue at each link, as in Akcelik's delay too, two links are not one.
+    queues = scenario.delay == "akcelik" or scenario.intervals
+    return not (MODELS[model].feels_every_node or queues)
 
 
 class Study:
-    """Models on one graph, built and ready to solve. The path-based ones share one path set."""
+    """Models on one graph, each built when first wanted. The path-based ones share their paths."""
 
     def __init__(
         self,
-        scenario: Scenario,
-        backend: Backend,
-        graph: DerivedGraph,
-        demand: Demand,
+        travellers: Travellers,
         models: Sequence[str],
-        given_paths: PathSet | None,
+        given_paths: Sequence[PathSet],
         report: Report,
         warm: WarmStart | None = None,
     ) -> None:
-        self._graph, self._road_costs = graph, costs_for(scenario, backend, graph.roads)
-        router = Router(graph.network, backend.threads)
-        self._setting = setting = setting_for(scenario, backend, router, demand)
-        self._sets: ChoiceSets | None = None
-        self._start_cost = dict.fromkeys(models, setting.costs.free_flow())
+        """Find each class's paths, unless they are given."""
+        self.travellers, shared, graph = travellers, travellers.shared, travellers.graph
+        self._start_cost = dict.fromkeys(models, shared.costs.free_flow())
         if warm:
-            flows = {name: backend.tensor(graph.own_flow(warm.flow_of(name))) for name in models}
-            self._start_cost = {name: setting.costs.cost(flow) for name, flow in flows.items()}
-        data = [*vars(graph.network).values(), *vars(demand).values()]
-        data += [given_paths.links] if given_paths else []
-        data += [to_numpy(cost) for cost in self._start_cost.values()]
-        self.checkpoints = Checkpoints(scenario, backend, *data)
+            flows = {n: shared.backend.tensor(graph.own_flow(warm.flow_of(n))) for n in models}
+            self._start_cost = {name: shared.costs.cost(flow) for name, flow in flows.items()}
+        self.checkpoints = Checkpoints(shared.scenario, shared.backend, self._data(given_paths))
         on_paths = [name for name in models if Trait.PATHS in MODELS[name].traits]
         if on_paths and given_paths:
-            self._sets = ChoiceSets(self._own_share(given_paths), setting)
+            own = map(self._own_share, travellers.groups, given_paths)
+            travellers.sets = list(map(ChoiceSets, own, (g.setting for g in travellers.groups)))
         elif on_paths:
-            known = self._own_share(warm.paths) if warm and warm.paths else None
-            self._sets, pilot_cost = self._generate(report, known, self._start_cost[on_paths[0]])
+            pilot_cost = self._generate(report, warm.paths if warm else None, on_paths[0])
             self._start_cost |= dict.fromkeys(on_paths, pilot_cost)
-        self.paths = graph.road_paths(self._sets.paths) if self._sets else None
-        # All are built before any is solved, so that a refusal comes early.
         self._models: dict[str, tuple[Model, float]] = {}
-        for name in models:
-            self._in_smaller_chunks(name, lambda model: None)
 
-    def model(self, name: str) -> Model:
-        return self._models[name][0]
+    @property
+    def paths(self) -> list[PathSet]:
+        """Each class's, on the roads."""
+        found, graph = [], self.travellers.graph
+        for group, sets in zip(self.travellers.groups, self.travellers.sets, strict=False):
+            paths = sets.paths
+            if group.kind.permitted is not None:
+                paths = replace(
+                    paths, links=group.links.cpu().numpy().astype(np.int32)[paths.links]
+                )
+            found.append(graph.road_paths(replace(paths, network=graph.network)))
+        return found
 
-    def path_costs(self, link_cost: Tensor) -> Floats:
-        return to_numpy(self._sets.path_links.gather(link_cost)) if self._sets else np.zeros(0)
+    def build(self, name: str) -> None:
+        """Build a model now, so that a refusal comes early."""
+        self._in_smaller_chunks(name, partial(solver_for, MODELS[name]))
 
     def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
-        entry, started = MODELS[name], time.perf_counter()
-        on_paths = Trait.PATHS in entry.traits
+        started = time.perf_counter()
 
-        def attempt(model: Model) -> tuple[str, Solution, LinkCosts, Findings]:
-            start = self._start_cost[name]
-            search = Search(entry, model, start, report, self.checkpoints, max_seconds)
-            solution, costs = solve_within_capacity(model, self._setting.costs, search.run)
-            return "+".join(search.used), solution, costs, model.findings(solution.flows, costs)
+        def attempt(model: Model) -> Equilibrium:
+            travellers, entry, costs = self.travellers, MODELS[name], model.setting.costs
+            search = Search(entry, model, self._start(name), report, self.checkpoints, max_seconds)
+            solution, costs = solve_within_capacity(model, costs, search.run)
+            flows = solution.flows
+            findings = model.findings(flows, model.decision_costs(costs).cost(flows.links))
+            outcome = (
+                dynamic_outcome(travellers, model, flows)
+                if isinstance(model, Departures)
+                else static_outcome(travellers, model, flows, costs, findings)
+            )
+            return Equilibrium(
+                **vars(outcome),
+                model=entry,
+                solver="+".join(search.used),
+                solution=solution,
+                findings=findings,
+                setup_seconds=self._models[name][1],
+                solve_seconds=time.perf_counter() - started,
+            )
 
-        solver, solution, costs, findings = self._in_smaller_chunks(name, attempt)
-        flow, setup_seconds = solution.flows.links, self._models[name][1]
-        paths, saving, network = {}, None, self._graph.network
-        if self._sets and on_paths:
-            cost = costs.cost(flow)
-            paths["flow"] = to_numpy(required(solution.flows.shown))
-            paths["cost"] = self.path_costs(cost)
-            saving = outside_saving(self._sets, cost)
-        return Equilibrium(
-            entry,
-            solver,
-            solution,
-            findings,
-            self._link_columns(flow, costs),
-            self._own_columns(findings),
-            {"flow": self._graph.on_turns(to_numpy(flow))},
-            float(to_numpy(flow) @ (network.free_time * (network.road_count == 0))),
-            paths,
-            saving,
-            setup_seconds,
-            time.perf_counter() - started,
-        )
+        return self._in_smaller_chunks(name, attempt)
 
-    def _own_share(self, paths: PathSet) -> PathSet:
-        """Return this process's pairs' paths, on this graph."""
-        setting = self._setting
+    def _start(self, name: str) -> Tensor:
+        model = self._models[name][0]
+        queued = isinstance(model, Departures)
+        return torch.zeros_like(model.gap_weights) if queued else self._start_cost[name]
+
+    def _data(self, given_paths: Sequence[PathSet]) -> Iterator[Objects]:
+        """Yield all that the outcome depends on, beside the scenario."""
+        yield from vars(self.travellers.graph.network).values()
+        for kind in (group.kind for group in self.travellers.groups):
+            yield from vars(kind.demand).values()
+            yield from (np.asarray(each) for name, each in vars(kind).items() if name != "demand")
+        yield from self.travellers.base_costs.values()
+        yield from (each.links for each in given_paths)
+        yield from map(to_numpy, self._start_cost.values())
+
+    def _own_share(self, group: Group, paths: PathSet) -> PathSet:
+        """Return this process's pairs' paths, on the class's own network."""
+        setting, graph = group.setting, self.travellers.graph
         if setting.backend.team.size > 1:
             paths = paths.of_pairs(np.arange(len(paths.demand))[setting.own_pairs], setting.demand)
-        return self._graph.own_paths(paths)
+        paths = replace(graph.own_paths(paths), network=setting.router.network)
+        if group.kind.permitted is None:
+            return paths
+        own = np.searchsorted(to_numpy(group.links), paths.links).astype(np.int32)
+        return replace(paths, links=own)
 
-    def _generate(
-        self, report: Report, known: PathSet | None, start_cost: Tensor
-    ) -> tuple[ChoiceSets, Tensor]:
-        setting, names = self._setting, ("pair_offsets", "path_offsets", "links")
+    def _generate(self, report: Report, known: PathSet | None, name: str) -> Tensor:
+        """Give the travellers paths, and return the costs of the last rough equilibrium."""
+        travellers, groups = self.travellers, self.travellers.groups
         if saved := self.checkpoints.load("paths"):
-            arrays = (saved[name].cpu().numpy() for name in names)
-            paths = PathSet(self._graph.network, setting.demand, *arrays)
-            return ChoiceSets(paths, setting), saved["cost"]
-        sets, cost = generate_paths(setting, report, known, start_cost)
+            for setting, arrays in zip((g.setting for g in groups), saved["sets"], strict=True):
+                paths = PathSet(
+                    setting.router.network, setting.demand, *(each.cpu().numpy() for each in arrays)
+                )
+                travellers.sets.append(ChoiceSets(paths, setting))
+            return cast(Tensor, saved["cost"])
+        known = self._own_share(groups[0], known) if known else None
+        combine = partial(travellers.combined, name=name)
+        travellers.sets, cost = generate_paths(
+            groups, combine, report, known, self._start_cost[name]
+        )
         if self.checkpoints.due():
-            content = {name: torch.from_numpy(getattr(sets.paths, name)) for name in names}
-            self.checkpoints.save("paths", 0, {**content, "cost": cost})
-        return sets, cost
+            sets = [
+                [torch.from_numpy(getattr(each.paths, array)) for array in _PATH_ARRAYS]
+                for each in travellers.sets
+            ]
+            self.checkpoints.save("paths", 0, {"sets": sets, "cost": cost})
+        return cost
 
     def _in_smaller_chunks(self, name: str, work: Callable[[Model], _Result]) -> _Result:
         """Work with the model, building it anew in smaller chunks each time memory runs out."""
+        travellers = self.travellers
         while True:
             try:
                 if name not in self._models:
-                    self._models[name] = self._build(MODELS[name])
-                return work(self.model(name))
+                    started, model = time.perf_counter(), travellers.model(MODELS[name])
+                    self._models[name] = model, time.perf_counter() - started
+                    del model  # so that a failure can free it
+                return work(self._models[name][0])
             except (MemoryError, RuntimeError) as error:
                 # One member of a team cannot start again by itself; and paths have no chunks.
-                stuck = self._setting.backend.team.size > 1 or Trait.PATHS in MODELS[name].traits
-                if stuck or not is_out_of_memory(error) or self._setting.splits >= _MOST_SPLITS:
+                stuck = travellers.backend.team.size > 1 or Trait.PATHS in MODELS[name].traits
+                if stuck or not is_out_of_memory(error) or travellers.shared.splits >= _MOST_SPLITS:
                     raise
             self._models.pop(name, None)
-            self._setting = replace(self._setting, splits=4 * self._setting.splits)
-
-    def _build(self, entry: ModelEntry) -> tuple[Model, float]:
-        scenario, started = self._setting.scenario, time.perf_counter()
-        parameters = {option.name: scenario.parameters[option.name] for option in entry.parameters}
-        basis = self._sets if Trait.PATHS in entry.traits else self._setting
-        model: Model = implementation("models", entry.implementation)(basis, **parameters)
-        find_solver(scenario.solver, entry, traits_here(entry, model))
-        return model, time.perf_counter() - started
-
-    def _link_columns(self, flow: Tensor, costs: LinkCosts) -> Columns:
-        graph, free_cost = self._graph, self._road_costs.free_flow()
-        volume, capacity = graph.on_roads(to_numpy(flow)), graph.roads.capacity
-        delay = graph.shared_out(to_numpy(costs.time(flow) - costs.time(torch.zeros_like(flow))))
-        with np.errstate(over="ignore"):
-            load = np.where(np.isfinite(capacity), volume / capacity, np.nan)
-        return {
-            "flow": volume,
-            "time": to_numpy(self._road_costs.time(torch.zeros_like(free_cost))) + delay,
-            "cost": to_numpy(free_cost) + delay,
-            "vc": load,
-        }
-
-    def _own_columns(self, findings: Findings) -> Columns:
-        ways = (
-            (findings.link_fields, self._graph.on_roads),
-            (findings.link_delays, self._graph.shared_out),
-        )
-        return {name: way(to_numpy(each)) for fields, way in ways for name, each in fields.items()}
+            travellers.split_further()

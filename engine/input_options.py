@@ -54,6 +54,11 @@ class InputOptions:
         "Files", str, None, "Node rules",
         "For markov and ngev: points, polygons or node_id rows, with the fields theta and rule.",
     )  # fmt: skip
+    classes: str | None = _option(
+        "Files", str, None, "User classes",
+        "A table with a row for each class or mode: its share or matrix, pce, value_of_time, "
+        "theta and more.",
+    )  # fmt: skip
 
     id_field: str | None = _column(
         "network", "Road id", "Reported as source_id.", "id", "link_id", "osm_id", "osmid"
@@ -114,11 +119,19 @@ class InputOptions:
     allocation_field: str | None = _road_detail(
         "Allocation", "For ngev: the link's α.", "allocation"
     )
+    background_field: str | None = _road_detail(
+        "Background flow", "Car units that are on the road whatever is assigned.",
+        "background_ab", "ab_background", "background", "preload_ab", "ab_preload", "preload",
+    )  # fmt: skip
+    mode_field: str | None = _road_detail(
+        "Mode", "Makes the layer multimodal: travellers change mode only over transfer links."
+    )
     speed_ba_field: str | None = _backward("Speed")
     time_ba_field: str | None = _backward("Time")
     capacity_ba_field: str | None = _backward("Capacity")
     lanes_ba_field: str | None = _backward("Lanes")
     toll_ba_field: str | None = _backward("Toll")
+    background_ba_field: str | None = _backward("Background flow")
 
     length_unit: str = _option(
         "Units", str, "auto", "Length unit", "Of the length field; auto asks the geometry.",

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from .option import Option
 
+LAYERS, _PAIRS = (".gpkg", ".shp"), (".omx", ".csv")
+
 
 @dataclass(frozen=True)
 class OperationEntry:
@@ -21,7 +23,21 @@ class OperationEntry:
     options: tuple[Option, ...] = ()
     results: tuple[str, ...] = ("result",)  # the names of the results that it takes
     required: tuple[str, ...] = ()
+    formats: tuple[str, ...] = LAYERS  # of its file, the usual one first
+    plots: bool = False
 
+
+_MODEL = Option("model", str, None, "Model", "Which of a comparison's two. Without it: the first.")
+_COUNTS = (
+    Option(
+        "counts", str, None, "Counts",
+        "A table with source_id, or from_node and to_node; points; or the road layer.", "Files",
+    ),
+    Option(
+        "count_field", str, None, "Count field",
+        "Vehicles per period. Without it: count, or count_ab and count_ba.",
+    ),
+)  # fmt: skip
 
 _OPERATIONS = (
     OperationEntry(
@@ -47,6 +63,69 @@ _OPERATIONS = (
         "desire-lines", "Desire lines", "desire_lines:desire_lines",
         "Draw the assigned trips as straight lines between their zones.",
         (Option("most", int, 200, "Lines", "The busiest pairs that are drawn.", at_least=1),),
+    ),
+    OperationEntry(
+        "select-link", "Select link", "select_link:select_link",
+        "Map the trips that use any of some roads, and list their origins and destinations.",
+        (
+            Option("roads", str, None, "Roads", "Road ids, separated by semicolons."),
+            Option(
+                "direction", str, "both", "Direction", "Along the roads as drawn, or against.",
+                choices=("both", "along", "against"),
+            ),
+            _MODEL,
+        ),
+        required=("roads",), formats=(*LAYERS, *_PAIRS),
+    ),
+    OperationEntry(
+        "skims", "Skims", "skims:skims",
+        "Tabulate the congested time, distance, toll and expected cost between zones.",
+        (
+            Option(
+                "pairs", str, "all", "Pairs", "Between all zones, or only where there are trips.",
+                choices=("all", "with-trips"),
+            ),
+            _MODEL,
+        ),
+        formats=(*_PAIRS, ".gpkg"),
+    ),
+    OperationEntry(
+        "counts", "Compare with counts", "counts:counts",
+        "Map and plot how the flows fit traffic counts, with GEH and percent RMSE.",
+        (*_COUNTS, _MODEL), required=("counts",), plots=True,
+    ),
+    OperationEntry(
+        "calibrate", "Calibrate to counts", "calibrate:calibrate",
+        "Find the θ and μ that fit traffic counts best, with their standard errors.",
+        (
+            *_COUNTS,
+            Option("fit", str, None, "Parameters", "Such as theta. Without it: theta and mu."),
+            _MODEL,
+        ),
+        required=("counts",), plots=True,
+    ),
+    OperationEntry(
+        "adjust-demand", "Adjust demand to counts", "adjust_demand:adjust_demand",
+        "Change the trips, as little as can be, so that the flows fit traffic counts.",
+        (
+            *_COUNTS,
+            Option(
+                "prior_weight", float, 1.0, "Weight of the prior",
+                "At 1, a pair's trips are trusted as much as a count of the same size.", above=0,
+            ),
+            Option(
+                "folds", int, 0, "Folds",
+                "Also fit this many times with some sites left out, and report the fit on those.",
+                at_least=0,
+            ),
+            _MODEL,
+        ),
+        required=("counts",), formats=(".gpkg", *_PAIRS), plots=True,
+    ),
+    OperationEntry(
+        "capacity-value", "Value of capacity", "capacity_value:capacity_value",
+        "Map where more capacity would save the most travel time, once drivers have rerouted.",
+        (_MODEL,),
     ),
 )  # fmt: skip
 

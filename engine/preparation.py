@@ -3,20 +3,21 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from .analysis.accounts import TripAccounts
 from .analysis.gravity import gravity_demand
+from .arrays import Floats
 from .errors import InputError
 from .gis.demand.weights import ZoneWeights
 from .gis.formats.gmns_export import check_gmns_target
 from .gis.inputs import Inputs, load_inputs
 from .gis.sources import StandIns, file_of
+from .network.classes import UserClass
 from .network.demand import Demand
 from .network.derived import DerivedGraph
 from .network.routing import Router
 from .progress import Progress, Report
 from .scenario import INPUTS, OUTPUTS, Scenario
+from .warm_start import read_pivot
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Prepared:
     graphs: Graphs
     demand: Demand
     accounts: TripAccounts
+    classes: list[UserClass]  # with the trips that each can make
+    base_costs: dict[str, Floats]  # of the pivot, if there is one
     notes: list[str]
 
 
@@ -59,16 +62,26 @@ def prepare(
     if isinstance(demand, ZoneWeights):
         demand = _generated(scenario, router, demand, notes)
     elif demand is None:
-        demand = Demand(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-    accounts = TripAccounts.draw_up(router, demand)
+        demand = Demand.none()
+    if inputs.classes:
+        classes, accounts = _classes(scenario, graphs.get(contract=True), inputs, demand, threads)
+        demand = Demand.joined([accounts.assigned, accounts.intrazonal, accounts.unreachable])
+        _check_classes(scenario, classes, notes)
+    else:
+        accounts = TripAccounts.draw_up(router, demand)
+        classes = [UserClass(accounts.assigned)]
     if len(accounts.unreachable):
         notes.append(accounts.describe_unreachable())
-    return Prepared(inputs, graphs, demand, accounts, notes)
+    base_costs = {}
+    if scenario.pivot and classes:
+        network = inputs.mapped.network
+        base_costs = read_pivot(Path(scenario.pivot), scenario.models, network, classes)
+    return Prepared(inputs, graphs, demand, accounts, classes, base_costs, notes)
 
 
 def check_shared_outputs(scenario: Scenario, *, overwrite: bool) -> None:
     """Refuse an output that is an input or another output, and an unfit GMNS folder."""
-    sources = (getattr(scenario, role) for role in (*INPUTS, "paths", "warm_start"))
+    sources = (getattr(scenario, role) for role in (*INPUTS, "paths", "warm_start", "pivot"))
     taken = [file_of(source).resolve() for source in sources if source]
     for output in filter(None, (getattr(scenario, name) for name in OUTPUTS)):
         path = Path(output).resolve()
@@ -80,6 +93,30 @@ def check_shared_outputs(scenario: Scenario, *, overwrite: bool) -> None:
         taken.append(path)
     if scenario.save_gmns:
         check_gmns_target(Path(scenario.save_gmns), overwrite=overwrite)
+
+
+def _classes(
+    scenario: Scenario, graph: DerivedGraph, inputs: Inputs, shared: Demand, threads: int
+) -> tuple[list[UserClass], TripAccounts]:
+    classes, accounts = [], []
+    for each, share in inputs.classes:
+        own = each.demand if len(each.demand) else shared
+        own = own.with_trips(share * own.trips).select(share * own.trips > 0)
+        accounts.append(TripAccounts.draw_up(Router(each.network_in(graph)[0], threads), own))
+        classes.append(each.with_demand(accounts[-1].assigned))
+    joined = TripAccounts.of_modes if scenario.mode_theta else TripAccounts.of_classes
+    return classes, joined(accounts)
+
+
+def _check_classes(scenario: Scenario, classes: list[UserClass], notes: list[str]) -> None:
+    """Say what will have no effect, and leave out the classes that make no trips."""
+    for each in classes:
+        weight = each.options.get("toll_weight", scenario.toll_weight)
+        if each.toll is not None and each.toll.any() and not weight:
+            notes.append(f"The class {each.name} ignores its tolls. Give it a value_of_time.")
+        if not len(each.demand):
+            notes.append(f"The class {each.name} has no trips with a route, and was left out.")
+    classes[:] = [each for each in classes if len(each.demand)]
 
 
 def _generated(

@@ -2,46 +2,27 @@
 
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from .analysis.comparison import Columns, difference, side_by_side
-from .arrays import offsets_of
-from .equilibria import Equilibrium, Study, may_contract
+from .assembly import Assignment, assemble, united
+from .equilibria import Study, may_contract
 from .errors import InputError
 from .gis.formats.gmns_export import writing_gmns
-from .gis.mapped import with_fields
 from .gis.path_files import check_is_path_set, read_paths, write_paths
-from .gis.result import Result, check_result_target, writing
+from .gis.result import check_result_target, writing
 from .gis.sources import StandIns
 from .gis.staging import check_overwrite, check_writable, staged
-from .gis.state import State
-from .gis.turn_layer import turn_layer
 from .kernels.backend import Backend
 from .kernels.team import Team
-from .network.graph import Network
-from .network.paths import PathSet
 from .preparation import Prepared, check_shared_outputs, prepare
 from .progress import Progress, Report, silent, within
 from .scenario import FILES, OUTPUTS, Scenario
-from .summary import Summary, record_write_time, summarise
+from .summary import record_write_time, summarise
+from .travellers import Travellers
 from .warm_start import WarmStart
 
 # Where the stages start on the progress bar.
 _PATHS, _SOLVE, _WRITE = 0.12, 0.45, 0.92
-_MOST_STORED_STEPS = 10_000_000  # a larger path set is generated again when it is wanted
-
-
-@dataclass(frozen=True, eq=False)
-class Assignment(Result):
-    """A result that still has its network and paths, and so their incidence matrices."""
-
-    network: Network
-    paths: PathSet | None  # None unless a model is path-based
-    path_flows: pd.DataFrame  # one row per path: flow and cost, as in a saved path set
 
 
 def execute(
@@ -71,23 +52,21 @@ def execute(
             )
             for turn, model in enumerate(scenario.models)
         ]
-        paths = next((study.paths for study in studies.values() if study.paths), None)
+        paths = next((each.paths for each in studies.values() if each.travellers.sets), [])
         if backend.team.size > 1:
-            equilibria, paths = _united(backend.team, scenario, prepared, equilibria, paths)
+            equilibria, paths = united(backend.team, scenario, prepared, equilibria, paths)
     if any(study.checkpoints.resumed for study in studies.values()):
         prepared.notes.append("The run went on from the checkpoint of an interrupted one.")
 
     summary = summarise(
         scenario,
-        prepared.inputs,
+        prepared,
         equilibria,
         device=str(backend.device),
-        trips=prepared.accounts.totals(),
-        notes=prepared.notes,
         read_seconds=read - started,
         path_seconds=built - read - sum(one.setup_seconds for one in equilibria),
     )
-    result = _assemble(
+    result = assemble(
         _with_absolute_paths(scenario, stand_ins), prepared, paths, equilibria, summary
     )
     if backend.team.leads:
@@ -122,10 +101,10 @@ def _studies(
     scenario: Scenario, backend: Backend, prepared: Prepared, report: Report
 ) -> dict[str, Study]:
     """Return each model's study. Models that can do with the same graph share one."""
-    inputs, demand, given = prepared.inputs, prepared.accounts.assigned, None
+    inputs, demand, given = prepared.inputs, prepared.accounts.assigned, []
     if scenario.paths:
         network, turns = inputs.mapped.network, inputs.junctions.turns
-        given = read_paths(Path(scenario.paths), scenario, network, turns, demand, prepared.notes)
+        given = [read_paths(Path(scenario.paths), scenario, network, turns, demand, prepared.notes)]
     warm = (
         WarmStart.read(Path(scenario.warm_start), inputs, demand, prepared.notes)
         if scenario.warm_start
@@ -137,30 +116,11 @@ def _studies(
     studies: dict[str, Study] = {}
     for graph in dict.fromkeys(graphs.values()):
         models = [name for name in graphs if graphs[name] is graph]
-        study = Study(scenario, backend, graph, demand, models, given, report, warm)
-        studies |= dict.fromkeys(models, study)
+        travellers = Travellers(scenario, backend, graph, prepared.classes, prepared.base_costs)
+        studies |= dict.fromkeys(models, Study(travellers, models, given, report, warm))
+    for name, study in studies.items():
+        study.build(name)
     return studies
-
-
-def _united(
-    team: Team,
-    scenario: Scenario,
-    prepared: Prepared,
-    equilibria: list[Equilibrium],
-    paths: PathSet | None,
-) -> tuple[list[Equilibrium], PathSet | None]:
-    """Join the team's path flows and, unless the seed would give them again, its paths."""
-    shares = team.collect([one.paths for one in equilibria])
-    united = [
-        replace(one, paths={name: np.concatenate([each[name] for each in own]) for name in own[0]})
-        for one, own in zip(equilibria, zip(*shares, strict=True), strict=True)
-    ]
-    if not (paths and (scenario.save_paths or scenario.paths or scenario.warm_start)):
-        return united, None
-    arrays = team.collect((np.diff(paths.pair_offsets), np.diff(paths.path_offsets), paths.links))
-    counts, sizes, links = map(np.concatenate, zip(*arrays, strict=True))
-    demand = prepared.accounts.assigned
-    return united, PathSet(paths.network, demand, offsets_of(counts), offsets_of(sizes), links)
 
 
 def _with_absolute_paths(scenario: Scenario, stand_ins: StandIns) -> Scenario:
@@ -168,56 +128,6 @@ def _with_absolute_paths(scenario: Scenario, stand_ins: StandIns) -> Scenario:
     files = [name for name in FILES if getattr(scenario, name) and name not in stand_ins]
     absolute = {name: str(Path(getattr(scenario, name)).absolute()) for name in files}
     return Scenario.from_options(scenario.to_options() | absolute)
-
-
-def _assemble(
-    scenario: Scenario,
-    prepared: Prepared,
-    paths: PathSet | None,
-    equilibria: list[Equilibrium],
-    summary: Summary,
-) -> Assignment:
-    mapped, junctions, accounts = (
-        prepared.inputs.mapped,
-        prepared.inputs.junctions,
-        prepared.accounts,
-    )
-    link_fields = _compared({one.model.tag: one.links for one in equilibria})
-    for one in equilibria:
-        link_fields |= one.own_link_fields
-    turns = turn_layer(mapped, junctions.turns.select(junctions.reported))
-    history = [
-        {"model": one.model.name, **record} for one in equilibria for record in one.solution.history
-    ]
-    repeatable = (
-        paths
-        and len(paths.links) > _MOST_STORED_STEPS
-        and not (scenario.paths or scenario.warm_start)
-    )
-    contractible = prepared.inputs.roads is not None
-    state = State(
-        mapped.network, junctions, accounts.assigned, None if repeatable else paths, contractible
-    )
-    return Assignment(
-        links=with_fields(mapped.links, link_fields),
-        zones=with_fields(mapped.zones, accounts.by_zone()),
-        turns=with_fields(turns, _compared({one.model.tag: one.turns for one in equilibria})),
-        convergence=pd.DataFrame(history),
-        unreachable=accounts.unreachable_pairs(),
-        scenario=scenario,
-        summary=summary,
-        state=state.to_bytes(),
-        network=mapped.network,
-        paths=paths,
-        path_flows=pd.DataFrame(
-            side_by_side({one.model.tag: one.paths for one in equilibria if one.paths})
-        ),
-    )
-
-
-def _compared(by_tag: dict[str, Columns]) -> Columns:
-    flows = [columns["flow"] for columns in by_tag.values()]
-    return side_by_side(by_tag) | (difference(*flows) if len(flows) > 1 else {})
 
 
 def _write(result: Assignment, prepared: Prepared, overwrite: bool, report: Report) -> None:

@@ -15,6 +15,7 @@ from .errors import InputError
 from .input_options import InputOptions
 from .option import Option, unknown_option
 from .option import option_field as _option
+from .response_options import CLASHES, NEEDS, ResponseOptions, minute_of_day
 
 __all__ = [
     "CHECK_OPTIONS",
@@ -28,13 +29,13 @@ __all__ = [
     "fold",
 ]
 
-INPUTS = ("network", "zones", "demand", "turns", "road_classes", "nodes")
+INPUTS = ("network", "zones", "demand", "turns", "road_classes", "nodes", "classes")
 OUTPUTS = ("out", "save_paths", "save_gmns")
 NO_FIELD = "none"  # as a field option: leave a recognised field unread
 
 
 @dataclass(frozen=True)
-class Scenario(InputOptions):
+class Scenario(ResponseOptions):
     """Inputs, models and options of one run. One model is an assignment, two a comparison.
 
     It is flat, so that an option has one name in Python, in TOML and as a flag.
@@ -69,7 +70,8 @@ class Scenario(InputOptions):
     )  # fmt: skip
     period: float = _option(
         "Cost", float, 60.0, "Period",
-        "The time that trips and capacities refer to; used by akcelik.", unit="minutes", above=0,
+        "The time that trips and capacities refer to; used by akcelik and departure intervals.",
+        unit="minutes", above=0,
     )  # fmt: skip
     distance_weight: float = _option(
         "Cost", float, 0.0, "Distance weight", "Adds length to the cost of a link.",
@@ -165,6 +167,7 @@ class Scenario(InputOptions):
             find_solver(self.solver, model, model.traits | compiled)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        self._check_responses()
         if (self.paths or self.save_paths) and not self.uses_paths:
             raise InputError(
                 f"There is no path set in {' or '.join(self.models)}. Leave the file out."
@@ -174,6 +177,30 @@ class Scenario(InputOptions):
                 f"There is both {_OWN['demand'].reference} and a gravity model. Leave out the "
                 "table, or else the trips to generate, the productions and the attractions."
             )
+
+    def _check_responses(self) -> None:
+        for first, second, remedy in CLASHES:
+            if getattr(self, first) and getattr(self, second):
+                both = f"{_OWN[first].reference} and {_OWN[second].reference}"
+                raise InputError(f"{both} do not go together: {remedy}")
+        for option, needed in NEEDS:
+            if getattr(self, option) != _OWN[option].default and not getattr(self, needed):
+                raise InputError(
+                    f"{_OWN[option].reference} has no effect without {_OWN[needed].reference}. "
+                    "Set both, or neither."
+                )
+        for model in map(find_model, self.models):
+            if self.intervals and Trait.PATHS not in model.traits:
+                raise InputError(
+                    f"Departure-time choice follows whole routes through time, and {model.name} "
+                    "has no path set. Choose a path-based model, such as mnl."
+                )
+            if self.elastic != "function" and not model.chooses_at_nodes:
+                raise InputError(
+                    f"A no-trip link is chosen at the origin's node, and {model.name} makes no "
+                    f"choice at nodes. Set {_OWN['elastic'].reference} to function."
+                )
+        minute_of_day(self.start_time)
 
     @property
     def uses_paths(self) -> bool:

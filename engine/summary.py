@@ -1,15 +1,17 @@
 """The summary of a run: plain data, as `--json` prints it and results store it."""
 
+import re
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from .analysis.comparison import path_differences
-from .equilibria import Equilibrium
+from .catalogue import MODELS
 from .errors import Note, counted, listing
-from .gis.inputs import Inputs
 from .network.graph import Network
+from .outcomes import Equilibrium
+from .preparation import Prepared
 from .scenario import OPTIONS, Scenario
 
 Summary = dict[str, Any]
@@ -20,23 +22,21 @@ _IMPLAUSIBLE_SLOWDOWN = 10
 
 def summarise(
     scenario: Scenario,
-    inputs: Inputs,
+    prepared: Prepared,
     equilibria: list[Equilibrium],
     *,
     device: str,
-    trips: dict[str, float],
-    notes: list[str],
     read_seconds: float,
     path_seconds: float,
 ) -> Summary:
     """Describe one model, or two together with each one's own summary under `runs`."""
+    inputs, notes = prepared.inputs, prepared.notes
     network, is_road = inputs.mapped.network, inputs.mapped.links["connector"].to_numpy() == 0
 
     def describe(group: list[Equilibrium]) -> Summary:
         savings = [asdict(one.saving) for one in group if one.saving]
         worst = {key: max(each[key] for each in savings) for key in savings[0]} if savings else None
         warnings = notes + [text for one in group for text in _doubts(one, scenario, network)]
-        flow = group[0].links["flow"] * is_road
         return {
             "model": ",".join(one.model.name for one in group),
             "solver": ",".join(dict.fromkeys(one.solver for one in group)),
@@ -47,12 +47,10 @@ def summarise(
             "paths": max(len(one.paths.get("flow", ())) for one in group),
             "outside_saving": worst,
             **(group[0].findings.summary if len(group) == 1 else {}),
-            "vehicle_km": float(flow @ network.length),
-            "vehicle_hours": float(flow @ group[0].links["time"] + group[0].turn_minutes) / 60,
+            **_travel(group[0], scenario, prepared, second=group[0] is not equilibria[0]),
             "largest_flow": max(float(one.links["flow"][is_road].max()) for one in group),
             "warnings": list(map(str, warnings)),
             "places": inputs.places_of(warnings),
-            "trips": dict(trips),
             "seconds": {
                 "read": read_seconds,
                 "paths": path_seconds + sum(one.setup_seconds for one in group),
@@ -70,6 +68,41 @@ def summarise(
 def record_write_time(summary: Summary, seconds: float) -> None:
     for part in (summary, *summary.get("runs", [])):
         part["seconds"]["write"] = seconds
+
+
+def _travel(one: Equilibrium, scenario: Scenario, prepared: Prepared, *, second: bool) -> Summary:
+    """Return the trips, kilometres and hours: in all, by class and by the links' modes."""
+    links, network = prepared.inputs.mapped.links, prepared.inputs.mapped.network
+    is_road, names = links["connector"].to_numpy() == 0, [kind.name for kind in prepared.classes]
+    by_class = [
+        {
+            "trips": float(use.trips.sum()),
+            "vehicle_km": float(use.flow * is_road @ network.length),
+            "vehicle_hours": (minutes - float(use.flow * ~is_road @ kind.times(network))) / 60,
+        }
+        for kind, use, minutes in zip(prepared.classes, one.usage, one.minutes, strict=True)
+    ]
+    totals = {key: sum(each[key] for each in by_class) for key in by_class[0]}
+    trips, made = prepared.accounts.totals(), totals.pop("trips")
+    if scenario.responds:
+        trips |= {"assigned": made, "forgone": trips["assigned"] - made}
+    travel: Summary = {**totals, "trips": trips}
+    if names[0]:
+        fields = [f"{'flo2' if second else 'flow'}_{tag}" for tag in _tags(names)]
+        described = zip(names, fields, by_class, strict=True)
+        travel["classes"] = [{"name": n, "field": field, **each} for n, field, each in described]
+    if "mode" in links:
+        km = (sum(use.flow for use in one.usage) * links["length"])[is_road]
+        travel["km_by_mode"] = km.groupby(links["mode"]).sum().to_dict()
+    return travel
+
+
+def _tags(names: list[str]) -> list[str]:
+    """Shorten the classes' names to fit a shapefile's fields, or else number them."""
+    tags = [re.sub("[^a-z0-9]", "", name.lower())[:5] for name in names]
+    taken = {"", "a", "b", *(model.tag for model in MODELS.values())}
+    fit = len(set(tags)) == len(tags) and not taken & set(tags)
+    return tags if fit else [f"c{number + 1}" for number in range(len(names))]
 
 
 def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> list[str]:

@@ -1,5 +1,6 @@
-"""Carries the flows and paths of an earlier result over to a network that may have changed."""
+"""Carries an earlier result's flows, paths or costs over to a network that may have changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -9,12 +10,15 @@ import pandas as pd
 
 from .arrays import Floats, Ints, matches, offsets_of, owners, pair_numbers, ranges, sums_by
 from .catalogue import MODELS
+from .errors import InputError, listing
 from .gis.inputs import Inputs
 from .gis.labels import locate
 from .gis.matching import same_links
 from .gis.result import read_result
-from .gis.state import State
+from .gis.state import PAIR_KEYS, State, pair_table
+from .network.classes import UserClass
 from .network.demand import Demand, pair_keys
+from .network.graph import Network
 from .network.paths import PathSet
 
 
@@ -37,10 +41,34 @@ class WarmStart:
             flow = earlier.links.get(f"flow_{MODELS[model].tag}", earlier.links["flow"]).to_numpy()
             flows[model] = sums_by(new_link[kept], flow[kept], len(inputs.mapped.links))
         paths = State.from_bytes(earlier.state).paths
-        return cls(flows, paths and _carried_over(paths, new_link, inputs, demand))
+        if not paths or inputs.classes or earlier.scenario.classes:
+            return cls(flows, None)
+        return cls(flows, _carried_over(paths[0], new_link, inputs, demand))
 
     def flow_of(self, model: str) -> Floats:
         return self.flows.get(model, next(iter(self.flows.values())))
+
+
+def read_pivot(
+    path: Path, models: Sequence[str], network: Network, classes: Sequence[UserClass]
+) -> dict[str, Floats]:
+    """Return an earlier result's expected costs, by model, of these classes' pairs."""
+    state, costs = State.from_bytes(read_result(path).state), {}
+    wanted = pd.concat([pair_table(each, network, each.demand) for each in classes])
+    for model in models:
+        if model not in state.usage:
+            raise InputError(f"The pivot {path} has no costs of {model}. Run it with that model.")
+        found = wanted.merge(state.pairs(model), how="left", on=PAIR_KEYS)
+        if len(lacking := found[found["expected"].isna()]):
+            pairs = (
+                " ".join([*filter(None, [c]), o, "→", d]) for c, o, d in lacking[PAIR_KEYS].values
+            )
+            raise InputError(
+                f"The pivot {path} has no cost for {listing(pairs)}. Run it with the same classes "
+                "and demand."
+            )
+        costs[model] = found["expected"].to_numpy()
+    return costs
 
 
 def _carried_over(old: PathSet, new_link: Ints, inputs: Inputs, demand: Demand) -> PathSet:

@@ -11,6 +11,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
     for run in summary.get("runs", [summary]):
         totals = f"{run['vehicle_km']:,.0f} vehicle-km, {run['vehicle_hours']:,.1f} vehicle-hours"
         lines.append(f"{MODELS[run['model']].label}: {totals}.")
+        lines += _details(run)
     if saving := summary["outside_saving"]:
         outside = (
             f"the best route outside the set is {saving['mean_pct']:.2f}% cheaper on average, "
@@ -32,10 +33,26 @@ def describe_check(summary: dict[str, Any]) -> list[str]:
 
 def _trips(summary: dict[str, Any], routed: str) -> str:
     trips = {name: f"{number:,.1f}".removesuffix(".0") for name, number in summary["trips"].items()}
+    change = trips.get("forgone", "0")
+    response = f", {change[1:]} of them induced" if change[0] == "-" else f", {change} forgone"
     return (
-        f"Trips: {trips['total']} in all; {trips['assigned']} {routed}, "
+        f"Trips: {trips['total']} in all; {trips['assigned']} {routed}"
+        f"{response if change.lstrip('-') != '0' else ''}, "
         f"{trips['intrazonal']} intrazonal, {trips['unreachable']} unreachable."
     )
+
+
+def _details(run: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{each['name']} ({each['field']}): {each['trips']:,.0f} trips, "
+        f"{each['vehicle_km']:,.0f} km, {each['vehicle_hours']:,.1f} hours."
+        for each in run.get("classes", [])
+    ]
+    if modes := run.get("km_by_mode"):
+        lines.append(f"Km by mode: {'; '.join(f'{m} {km:,.0f}' for m, km in modes.items())}.")
+    if leaving := run.get("departures"):
+        lines.append(f"Departures by interval: {'; '.join(f'{n:,.0f}' for n in leaving)}.")
+    return lines
 
 
 def _outcome(run: dict[str, Any]) -> str:

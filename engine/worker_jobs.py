@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .gis.analysis import Analysis, stored_summary
+from .gis.analysis import Analysis, plot_beside, stored_summary
 from .gis.result import Result, read_result
 from .gis.sources import Snapshot
 from .gis.stored import read_layer
@@ -54,8 +54,15 @@ def open_result(report: Report, source: str, widest: float | None, side: str | N
 
 
 def operate(
-    report: Report, name: str, sources: list[str], options: Message, out: str, overwrite: bool
+    report: Report,
+    name: str,
+    sources: list[str],
+    options: Message,
+    out: str,
+    overwrite: bool,
+    snapshots: Message | None = None,
 ) -> Message:
+    options = options | _stand_ins(snapshots or {})
     return _analysis(
         perform(name, sources, options, out=out, overwrite=overwrite, report=report), out
     )
@@ -123,15 +130,13 @@ def _result(
 
 
 def _analysis(analysis: Analysis, out: str) -> Message:
-    # A shapefile holds only the main table.
-    views = [
-        view
-        for view in analysis.views
-        if out.endswith(".gpkg") or view.layer == analysis.views[0].layer
-    ]
+    views = analysis.views
+    if not out.endswith(".gpkg"):  # a shapefile holds only the main layer, and a matrix none
+        views = [each for each in views if each.layer == views[0].layer and out.endswith(".shp")]
     return {
         "out": out,
         "summary": analysis.summary,
         "description": analysis.description,
+        **({"plot": str(plot_beside(Path(out)))} if analysis.plot else {}),
         "views": [*map(asdict, views)],
     }

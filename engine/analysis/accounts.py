@@ -1,5 +1,6 @@
 """Accounts for every trip: assigned, intrazonal or unreachable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -28,6 +29,21 @@ class TripAccounts:
         reachable = np.isfinite(router.cheapest_costs(demand, np.ones(network.link_count)))
         parts = (reachable & ~within, within, ~reachable)
         return cls(network.zone_ids, *(demand.select(part) for part in parts))
+
+    @classmethod
+    def of_classes(cls, parts: Sequence[Self]) -> Self:
+        demands = ((part.assigned, part.intrazonal, part.unreachable) for part in parts)
+        return cls(parts[0].zone_ids, *map(Demand.joined, zip(*demands, strict=True)))
+
+    @classmethod
+    def of_modes(cls, parts: Sequence[Self]) -> Self:
+        """Account for one demand, of which a pair is assigned if any mode serves it."""
+        first = parts[0]
+        between = Demand.joined([first.assigned, first.unreachable])
+        served = np.isin(between.keys, np.concatenate([part.assigned.keys for part in parts]))
+        return cls(
+            first.zone_ids, between.select(served), first.intrazonal, between.select(~served)
+        )
 
     def totals(self) -> dict[str, float]:
         parts = {

@@ -4,15 +4,18 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from ..catalogue import OPERATIONS
 from ..errors import InputError
-from . import geopackage, shapefile
+from ..operation_entries import LAYERS
+from . import geopackage, matrices, shapefile
 from .qml import View
 from .staging import check_overwrite, check_writable, staged
 from .stored import FORMAT_VERSION, check_version, write_layer
@@ -28,9 +31,11 @@ class Analysis:
     summary: dict[str, Any]
     views: list[View]
     description: list[str]
+    zone_ids: list[str] = field(default_factory=list)  # those of the table `pairs`, if there is one
+    plot: bytes = field(default=b"", repr=False)  # a PNG picture, saved beside the file
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a styled GeoPackage (.gpkg), or the main table as a shapefile (.shp)."""
+        """Write a styled GeoPackage, the main layer as a shapefile, or the pairs as CSV or OMX."""
         with writing_analysis(self, Path(path), overwrite=overwrite):
             pass
 
@@ -52,9 +57,15 @@ def stored_summary(path: Path) -> dict[str, Any]:
 
 
 def check_analysis_target(path: Path, kind: str, *, overwrite: bool) -> None:
-    if path.suffix not in (".gpkg", ".shp"):
-        raise InputError(f"{path}: end the name in .gpkg or .shp, in lower case.")
+    formats = OPERATIONS[kind].formats if kind in OPERATIONS else LAYERS
+    if path.suffix not in formats:
+        raise InputError(f"{path}: end the name in {' or '.join(formats)}, in lower case.")
     check_writable(path)
+    if kind in OPERATIONS and OPERATIONS[kind].plots:
+        check_overwrite(plot_beside(path), overwrite=overwrite)
+    if path.suffix in matrices.SUFFIXES:
+        check_overwrite(path, overwrite=overwrite)
+        return
     if existing := next(filter(Path.exists, _files(path)), None):
         summary = stored_summary(path)
         if summary.get("kind") != kind:
@@ -71,7 +82,12 @@ def writing_analysis(analysis: Analysis, path: Path, *, overwrite: bool) -> Iter
     layers = {name: (table, _geometry_type(name, table)) for name, table in analysis.tables.items()}
     summary = {**analysis.summary, "format_version": FORMAT_VERSION, "tables": list(layers)}
     with staged(path, _files(path)) as draft:
-        if path.suffix == ".gpkg":
+        if analysis.plot:
+            plot_beside(draft).write_bytes(analysis.plot)
+        if path.suffix in matrices.SUFFIXES:
+            absent = np.nan if summary["kind"] == "skims" else 0.0
+            matrices.write_pairs(analysis.tables["pairs"], analysis.zone_ids, draft, absent=absent)
+        elif path.suffix == ".gpkg":
             geopackage.write_styled(draft, layers, [view for view in analysis.views if view.qml])
             geopackage.write_summary(draft, summary)
         else:
@@ -82,6 +98,10 @@ def writing_analysis(analysis: Analysis, path: Path, *, overwrite: bool) -> Iter
         yield
 
 
+def plot_beside(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_scatter.png")
+
+
 def _geometry_type(name: str, table: pd.DataFrame) -> str | None:
     if not isinstance(table, gpd.GeoDataFrame):
         return None
@@ -90,7 +110,7 @@ def _geometry_type(name: str, table: pd.DataFrame) -> str | None:
 
 def _files(path: Path) -> list[Path]:
     beside = [path.with_suffix(part) for part in (*shapefile.PARTS, ".qml")]
-    return [path] if path.suffix == ".gpkg" else [*beside, _record(path)]
+    return [*beside, _record(path)] if path.suffix == ".shp" else [path]
 
 
 def _record(path: Path) -> Path:

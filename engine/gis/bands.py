@@ -13,6 +13,11 @@ from .qml import label_element, quoteattr, rule_element, template
 
 WIDEST_MM, _THINNEST_MM, _MEDIAN_MM = 2.6, 0.2, 0.08
 KEY = "#8c8c8c"
+# By expressions, since a shapefile has no type for times. The end is just short of the next start.
+_TEMPORAL = (
+    '  <temporal enabled="1" mode="4" startExpression="to_datetime(&quot;start&quot;)"\n'
+    '            endExpression="to_datetime(&quot;end&quot;) - make_interval(seconds:=1)"/>'
+)
 _LEAST_LINK_MM = 1.5  # where the typical link is shorter on the map, minor ones only blot it
 _NOTABLE = 0.03  # of the widest band: what still shows at such a scale
 
@@ -35,6 +40,7 @@ class Canvas:
     side: int  # 1 for driving on the right
     regional_scale: float = 1e12  # beyond which minor links are left out
     roads: str = '"connector" = 0'  # what is drawn as bands
+    timed: bool = False  # whether rows have a start and an end
 
     @classmethod
     def of(cls, links: gpd.GeoDataFrame, driving_side: str) -> Self:
@@ -81,6 +87,7 @@ class Canvas:
         return template("links.qml").substitute(
             rules="\n".join(rules),
             symbols="".join(symbols).rstrip(),
+            temporal=_TEMPORAL if self.timed else "",
             order=escape(size),
             labeling=label_element(
                 f"if({self.roads} AND {size} >= {least!r}, {label}, NULL)", self.side, 5000

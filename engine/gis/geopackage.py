@@ -15,13 +15,21 @@ from ... import __version__
 from ..errors import InputError, listing
 from ..scenario_file import from_toml, to_toml
 from .qml import View, style_table
-from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
+from .stored import (
+    FORMAT_VERSION,
+    OPTIONAL_LAYERS,
+    Contents,
+    check_version,
+    read_layer,
+    write_layer,
+)
 from .styles import views_of
 
 Layers = Mapping[str, tuple[pd.DataFrame, str | None]]  # by name, with the type of geometry
 _PART = 2**26
 _TABLES = frozenset(
-    {"links", "zones", "turns", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
+    {"links", "zones", "convergence", "unreachable", "scenario", "summary", "layer_styles"}
+    | set(OPTIONAL_LAYERS)
 )
 
 
@@ -36,8 +44,9 @@ def write_layers(contents: Contents, path: Path) -> None:
         "convergence": (contents.convergence, None),
         "unreachable": (contents.unreachable, None),
     }
-    turns: Layers = {"turns": (contents.turns, "LineString")} if len(contents.turns) else {}
-    write_styled(path, {**layers, **turns}, views_of(contents))
+    optional = {name: getattr(contents, name) for name in OPTIONAL_LAYERS}
+    lines: Layers = {name: (each, "LineString") for name, each in optional.items() if len(each)}
+    write_styled(path, {**layers, **lines}, views_of(contents))
 
 
 def write_styled(path: Path, layers: Layers, views: list[View]) -> None:
@@ -45,7 +54,8 @@ def write_styled(path: Path, layers: Layers, views: list[View]) -> None:
     version = {"VERSION": "1.2"}
     for name, (frame, kind) in layers.items():
         write_layer(frame, path, layer=name, geometry_type=kind, dataset_options=version)
-    write_layer(style_table(views), path, layer="layer_styles", layer_options={"FID": "id"})
+    if views:
+        write_layer(style_table(views), path, layer="layer_styles", layer_options={"FID": "id"})
 
 
 def write_record(contents: Contents, path: Path) -> None:
@@ -76,10 +86,15 @@ def read(path: Path) -> Contents:
     check_version(path, record["format_version"])
     with closing(sqlite3.connect(path)) as database:
         parts = database.execute("SELECT part FROM sueflow_state ORDER BY rowid").fetchall()
+
+    def optional(name: str) -> gpd.GeoDataFrame:
+        return layer(name) if name in tables_in(path) else gpd.GeoDataFrame()
+
     return Contents(
         layer("links"),
         layer("zones"),
-        layer("turns") if "turns" in tables_in(path) else gpd.GeoDataFrame(),
+        optional("turns"),
+        optional("intervals"),
         layer("convergence"),
         layer("unreachable"),
         from_toml(record["toml"], str(path)),

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..catalogue import MODELS
 from ..errors import InputError
+from ..network.classes import UserClass
 from ..network.demand import Demand
 from ..network.turns import Junctions, Turns
 from ..scenario import OPTIONS, Scenario
-from . import nodes, turn_rules
+from . import modes, nodes, turn_rules
+from .classes import read_classes
 from .demand.desire_lines import are_desire_lines, as_trips_between
 from .demand.reading import has_zone_ids, open_demand
 from .demand.trip_list import read_trip_list
@@ -41,6 +43,8 @@ class Inputs:
     junctions: Junctions
     demand: Demand | ZoneWeights | None
     roads: Roads | None  # None for TNTP
+    # Each with its share: of its own demand or, if that is empty, of the one above.
+    classes: list[tuple[UserClass, float]]
 
     def places_of(self, warnings: list[str]) -> list[dict[str, Any]]:
         """Return, for each warning that is about some links or zones, which of a result's."""
@@ -72,9 +76,13 @@ def load_inputs(
     source = scenario.demand or (
         None if scenario.generates_demand or with_demand == "never" else own
     )
-    if with_demand == "always" and not (source or scenario.generates_demand):
+    source = str(source) if source else None
+    classes = [] if with_demand == "never" else read_classes(scenario, stand_ins, source, notes)
+    own_trips = [row.trips for row in classes if row.trips]
+    is_shared = not classes or len(own_trips) < len(classes)
+    if with_demand == "always" and is_shared and not (source or scenario.generates_demand):
         raise InputError(f"{scenario.network} brings no demand of its own. {_GIVE_DEMAND}")
-    trips = open_demand(str(source), scenario, stand_ins, notes) if source else None
+    trips = open_demand(source, scenario, stand_ins, notes) if source and is_shared else None
 
     demand: Demand | ZoneWeights | None = None
     if bundle is None:
@@ -82,8 +90,9 @@ def load_inputs(
     else:
         roads = build_roads(bundle.roads, RoadClasses.of(scenario, stand_ins), notes)
         given = open_table(scenario, "zones", stand_ins) if scenario.zones else None
-        zoning = find_zones(given, bundle.zones, trips, roads, notes)
+        zoning = find_zones(given, bundle.zones, trips or next(iter(own_trips), None), roads, notes)
         trips = _between_zones(trips, zoning, roads)
+        classes = [replace(row, trips=_between_zones(row.trips, zoning, roads)) for row in classes]
         if scenario.generates_demand:
             demand = read_weights(zoning.table, zoning.zones, roads, notes)
         if scenario.closed:  # only now, so that closing a road moves no zone and no connector
@@ -92,9 +101,14 @@ def load_inputs(
     if trips:
         demand = read_trip_list(trips, mapped.network.zone_ids, notes)
     mapped = _with_node_rules(mapped, scenario, stand_ins, notes)
-    return Inputs(
-        mapped, _junctions(mapped, bundle, roads, scenario, stand_ins, notes), demand, roads
-    )
+    mapped = modes.with_modes(mapped, roads) if scenario.mode_field else mapped
+    junctions = _junctions(mapped, bundle, roads, scenario, stand_ins, notes)
+
+    def demand_of(own: Table | None) -> Demand:
+        return read_trip_list(own, mapped.network.zone_ids, notes) if own else Demand.none()
+
+    placed = [(row.on(mapped, roads, demand_of(row.trips)), row.share) for row in classes]
+    return Inputs(mapped, junctions, demand, roads, placed)
 
 
 def _open_network(scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> Bundle:
@@ -167,6 +181,8 @@ def _junctions(
         rules.append(
             turn_rules.from_osm(osm, mapped, roads.table, roads.links["feature"].to_numpy(), notes)
         )
+    if "mode" in mapped.links:
+        rules.append(modes.changes_of_mode(mapped, notes))
     network = mapped.network
     leaving = np.bincount(network.tail, minlength=network.node_count) * network.through
     check_size(scenario.network, "turns", int(leaving[network.head].sum()))

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from ..arrays import Bools, Ints, Objects
 from ..errors import InputError, listing
-from ..network.graph import Network
+from ..network.graph import ADDITIVE, DELAY_PARAMETERS, Network
 from ..scenario import OPTIONS, Scenario
 from .labels import as_list, distinct_labels, locate
 from .lines import points_at
@@ -69,7 +69,7 @@ class MappedNetwork:
         tail, head = (links[end].to_numpy(np.int64, copy=True) for end in ("tail", "head"))
         quantities = {
             name: links[name].fillna(0.0).to_numpy(np.float64, copy=True)
-            for name in ("length", "free_time", "capacity", "alpha", "beta", "toll")
+            for name in (*ADDITIVE, *DELAY_PARAMETERS)
         }
         network = Network(
             zone_ids,
@@ -95,6 +95,7 @@ class MappedNetwork:
             "length": links["length"],
             "capacity": links["capacity"].replace(np.inf, np.nan),
             "free_time": links["free_time"],
+            **({"background": network.background} if network.background.any() else {}),
         }
         zone_fields = {"zone_id": zone_ids, "node": node_ids[: len(zone_ids)]}
         return cls(

@@ -11,7 +11,14 @@ from ... import __version__
 from ..catalogue import MODELS
 from ..scenario_file import from_toml, to_toml
 from .qml import View
-from .stored import FORMAT_VERSION, Contents, check_version, read_layer, write_layer
+from .stored import (
+    FORMAT_VERSION,
+    OPTIONAL_LAYERS,
+    Contents,
+    check_version,
+    read_layer,
+    write_layer,
+)
 from .styles import views_of
 
 # Other programs add the indexes, which would be wrong for new features.
@@ -20,15 +27,14 @@ PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 def files(path: Path) -> list[Path]:
     """Return every file that a result of this name may consist of."""
-    parts = [
-        layer.with_suffix(part) for layer in (path, _zones(path), _turns(path)) for part in PARTS
-    ]
+    layers = (path, _zones(path), *(_layer(path, name) for name in OPTIONAL_LAYERS))
+    parts = [layer.with_suffix(part) for layer in layers for part in PARTS]
     styles = [_beside(path, f"_flow_{model.tag}.qml") for model in MODELS.values()]
     return [
         *parts,
         path.with_suffix(".qml"),
         *styles,
-        _turns(path).with_suffix(".qml"),
+        *(_layer(path, name).with_suffix(".qml") for name in OPTIONAL_LAYERS),
         _record(path),
         _state(path),
     ]
@@ -37,8 +43,9 @@ def files(path: Path) -> list[Path]:
 def write_layers(contents: Contents, path: Path) -> None:
     write_layer(contents.links, path, geometry_type="LineString")
     write_layer(contents.zones, _zones(path), geometry_type="Point")
-    if len(contents.turns):
-        write_layer(contents.turns, _turns(path), geometry_type="LineString")
+    for name in OPTIONAL_LAYERS:
+        if len(lines := getattr(contents, name)):
+            write_layer(lines, _layer(path, name), geometry_type="LineString")
     for number, view in enumerate(view for view in views_of(contents) if view.shown):
         _style(path, view, default=number == 0).write_text(view.qml, encoding="utf-8")
 
@@ -63,7 +70,8 @@ def read(path: Path) -> Contents:
     return Contents(
         read_layer(path),
         read_layer(_zones(path)),
-        read_layer(_turns(path)) if _turns(path).exists() else gpd.GeoDataFrame(),
+        _optional(_layer(path, "turns")),
+        _optional(_layer(path, "intervals")),
         pd.DataFrame(record["convergence"]),
         pd.DataFrame(record["unreachable"]).astype(unreachable_types),
         from_toml(record["scenario"], str(path)),
@@ -88,8 +96,12 @@ def _zones(path: Path) -> Path:
     return _beside(path, "_zones.shp")
 
 
-def _turns(path: Path) -> Path:
-    return _beside(path, "_turns.shp")
+def _layer(path: Path, name: str) -> Path:
+    return _beside(path, f"_{name}.shp")
+
+
+def _optional(path: Path) -> gpd.GeoDataFrame:
+    return read_layer(path) if path.exists() else gpd.GeoDataFrame()
 
 
 def _state(path: Path) -> Path:

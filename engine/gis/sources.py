@@ -26,7 +26,7 @@ from .table import Table
 
 _LAYER = "|layername="
 _PLACES = ("Point", "Polygon", "Surface")
-_GEOMETRY = {"network": ("Line", "Curve"), "zones": _PLACES, "nodes": _PLACES}
+_GEOMETRY = {"network": ("Line", "Curve"), "zones": _PLACES, "nodes": _PLACES, "counts": _PLACES}
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 OSM_FILES = (".osm", ".pbf")
 _UNCOUNTED = (*OSM_FILES, *_WORKBOOKS, ".geojson", ".json", ".kml", ".gml")
@@ -47,6 +47,7 @@ class Snapshot:
 
 
 StandIns = Mapping[str, pd.DataFrame | Snapshot]
+Source = str | pd.DataFrame | Snapshot
 
 
 def file_of(source: str) -> Path:
@@ -62,13 +63,17 @@ def open_table(
     scenario: Scenario, role: str, stand_ins: StandIns, columns: Collection[str] = ()
 ) -> Table:
     """Open an input; a stand-in takes the place of the scenario's file."""
-    stand_in = stand_ins.get(role)
-    if isinstance(stand_in, Snapshot):
-        frame = _read_layer(stand_in.path, role, with_key=False).set_index(stand_in.id_field)
-        return Table(f"The layer {stand_in.name!r}", frame, scenario, comma_locale=True)
-    if stand_in is not None:
-        return Table(f"The {role} data frame", stand_in.rename(columns=str), scenario, "row")
-    return open_source(getattr(scenario, role), scenario, role, columns)
+    source = stand_ins[role] if role in stand_ins else getattr(scenario, role)
+    return open_given(source, scenario, role, columns)
+
+
+def open_given(source: Source, scenario: Scenario, role: str, columns: Collection[str]) -> Table:
+    if isinstance(source, Snapshot):
+        frame = _read_layer(source.path, role, with_key=False).set_index(source.id_field)
+        return Table(f"The layer {source.name!r}", frame, scenario, comma_locale=True)
+    if isinstance(source, pd.DataFrame):
+        return Table(f"The {role} data frame", source.rename(columns=str), scenario, "row")
+    return open_source(source, scenario, role, columns)
 
 
 def open_source(source: str, scenario: Scenario, role: str, columns: Collection[str] = ()) -> Table:

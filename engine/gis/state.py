@@ -1,45 +1,76 @@
 """What a result keeps of its run, so that it can be analysed or continued without its inputs."""
 
 import io
+import json
 from dataclasses import dataclass, fields
 from typing import Any, Self
 from zipfile import BadZipFile
 
 import numpy as np
+import pandas as pd
 
+from ..arrays import Floats
 from ..errors import InputError
+from ..network.classes import UserClass
 from ..network.demand import Demand
 from ..network.graph import Network
 from ..network.paths import PathSet
 from ..network.turns import Junctions, Turns
 
+PAIR_KEYS = ["class", "origin", "destination"]
 _PATH_ARRAYS = ("pair_offsets", "path_offsets", "links")
 _JUNCTION_ARRAYS = ("modelled", "ruled", "reported", "reversible")
+_CLASS_VALUES = ("name", "pce", "speed", "constant", "options")
+
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """What one class does at one model's equilibrium."""
+
+    flow: Floats  # (road links,) vehicles
+    trips: Floats  # (the class's pairs,)
+    expected: Floats  # the expected least perceived cost of each, in minutes
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The roads, their turns, and the trips that were assigned. Its bytes are NumPy's .npz."""
+    """The roads, their turns, and the classes' trips. Its bytes are NumPy's .npz."""
 
     network: Network
     junctions: Junctions
-    demand: Demand
-    paths: PathSet | None  # None also where they are many, and the seed gives them again
+    classes: list[UserClass]
+    paths: list[PathSet]  # by class; none also where they are many, and the seed gives them again
+    usage: dict[str, list[Usage]]  # by model, then by class
+    base_costs: dict[str, Floats]  # see `Travellers`
     contractible: bool
 
+    @property
+    def demand(self) -> Demand:
+        """The trips that all classes make under the first model."""
+        usage = zip(self.classes, next(iter(self.usage.values())), strict=True)
+        return Demand.joined([kind.demand.with_trips(use.trips) for kind, use in usage])
+
     def to_bytes(self) -> bytes:
-        groups = {
+        classes = [{name: getattr(each, name) for name in _CLASS_VALUES} for each in self.classes]
+        plain = {"contractible": self.contractible, "classes": classes, "models": list(self.usage)}
+        groups: dict[str, dict[str, Any]] = {
+            "run": {"plain": np.array(json.dumps(plain))},
             "network": vars(self.network),
             "turns": vars(self.junctions.turns),
             "junctions": {name: getattr(self.junctions, name) for name in _JUNCTION_ARRAYS},
-            "demand": vars(self.demand),
-            "paths": {name: getattr(self.paths, name) for name in _PATH_ARRAYS if self.paths},
-            "run": {"contractible": np.array(self.contractible)},
+            "base_costs": self.base_costs,
         }
+        for number, kind in enumerate(self.classes):
+            groups[f"demand{number}"] = vars(kind.demand)
+            groups[f"class{number}"] = {"toll": kind.toll, "permitted": kind.permitted}
+            groups |= {f"{model}{number}": vars(uses[number]) for model, uses in self.usage.items()}
+        for number, paths in enumerate(self.paths):
+            groups[f"paths{number}"] = {name: getattr(paths, name) for name in _PATH_ARRAYS}
         arrays = {
             f"{group}.{name}": values.astype(str) if values.dtype == object else values
             for group, members in groups.items()
             for name, values in members.items()
+            if values is not None
         }
         file = io.BytesIO()
         np.savez(file, allow_pickle=False, **arrays)
@@ -59,13 +90,46 @@ class State:
             found = (arrays[f"{name}.{getattr(each, 'name', each)}"] for each in members)
             return [each.astype(object) if each.dtype.kind == "U" else each for each in found]
 
+        plain = json.loads(arrays["run.plain"].item())
         network = Network(*group("network", fields(Network)))
-        demand = Demand(*group("demand", fields(Demand)))
+        classes = [
+            UserClass(
+                Demand(*group(f"demand{number}", fields(Demand))),
+                **values,
+                toll=arrays.get(f"class{number}.toll"),
+                permitted=arrays.get(f"class{number}.permitted"),
+            )
+            for number, values in enumerate(plain["classes"])
+        ]
+        paths = [
+            PathSet(network, kind.demand, *group(f"paths{number}", _PATH_ARRAYS))
+            for number, kind in enumerate(classes)
+            if f"paths{number}.links" in arrays
+        ]
+        usage = {
+            model: [
+                Usage(*group(f"{model}{number}", fields(Usage))) for number in range(len(classes))
+            ]
+            for model in plain["models"]
+        }
+        base_costs = {m: arrays[key] for m in usage if (key := f"base_costs.{m}") in arrays}
         turns = Turns(*group("turns", fields(Turns)))
-        paths = (
-            PathSet(network, demand, *group("paths", _PATH_ARRAYS))
-            if "paths.links" in arrays
-            else None
-        )
         junctions = Junctions(turns, *group("junctions", _JUNCTION_ARRAYS))
-        return cls(network, junctions, demand, paths, bool(arrays["run.contractible"]))
+        return cls(network, junctions, classes, paths, usage, base_costs, plain["contractible"])
+
+    def pairs(self, model: str) -> pd.DataFrame:
+        """Return each class's pairs by their zone ids, with their trips and expected costs."""
+        return pd.concat(
+            [
+                pair_table(kind, self.network, kind.demand, trips=use.trips, expected=use.expected)
+                for kind, use in zip(self.classes, self.usage[model], strict=True)
+            ],
+            ignore_index=True,
+        )
+
+
+def pair_table(kind: UserClass, network: Network, pairs: Demand, **columns: Floats) -> pd.DataFrame:
+    ends = {end: network.zone_ids[getattr(pairs, end)] for end in PAIR_KEYS[1:]}
+    return pd.DataFrame({"class": kind.name, **ends, **columns}).astype(
+        dict.fromkeys(PAIR_KEYS, str)
+    )

@@ -14,6 +14,7 @@ from ..scenario import Scenario
 from .sources import read_features
 
 FORMAT_VERSION = 1
+OPTIONAL_LAYERS = ("turns", "intervals")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Contents:
     links: gpd.GeoDataFrame
     zones: gpd.GeoDataFrame
     turns: gpd.GeoDataFrame  # empty unless some junctions have rules, or all were asked for
+    intervals: gpd.GeoDataFrame  # empty unless departure times were chosen
     convergence: pd.DataFrame
     unreachable: pd.DataFrame
     scenario: Scenario

@@ -8,13 +8,13 @@ import geopandas as gpd
 
 from ..catalogue import MODELS
 from .bands import Band, Canvas, between, classes, figure, round_down, span, width_key
-from .qml import Rule, View, rule_based
+from .qml import Rule, View, as_plain, rule_based
 from .stored import Contents
 
 # Darker with load, so that the order survives colour blindness and a grey printer.
 _RAMP = ("#7fbfb2", "#e6b73e", "#e8802f", "#c8372d", "#6b1140")
 _LOADS, _DELAYS_PCT = (0.0, 0.5, 0.75, 0.9, 1.0), (0.0, 10.0, 25.0, 50.0, 100.0)
-_GEH = ((0.0, _RAMP[0]), (5.0, _RAMP[2]), (10.0, _RAMP[4]))
+GEH = ((0.0, _RAMP[0]), (5.0, _RAMP[2]), (10.0, _RAMP[4]))
 PLAIN = "#5d86b3"
 # ColorBrewer's RdBu, by Cynthia Brewer: safe for colour-blind readers.
 FIRST_MORE = ("#f4a582", "#d6604d", "#b2182b")
@@ -50,6 +50,15 @@ def views_of(
     if len(contents.turns):
         qml = _turns(float(contents.turns["flow"].max()), canvas.side)
         views.append(View(f"{models[0].label} turns", "turns", qml, "turns"))
+    if len(timed := contents.intervals):
+        busiest = float(contents.intervals["flow"].max()) or 1.0
+        by_interval = _load_views(timed, replace(canvas, timed=True), "", "", busiest)[0]
+        views.append(
+            View(f"{models[0].label} flow by interval", "intervals", by_interval.qml, "intervals")
+        )
+    for kind in contents.summary.get("classes", []):
+        qml = plain_flows(canvas, kind["field"], "Flow", largest)
+        views.append(View(as_plain(f"{kind['name']} flow"), kind["field"], qml, shown=False))
     mark = "" if contents.summary["converged"] else " (not converged)"
     return [replace(view, title=view.title + mark) for view in views]
 
@@ -106,10 +115,17 @@ def difference_views(
         View(
             f"{title}, GEH",
             "geh",
-            qml(classes("GEH", geh, _GEH, swatch) + key, f"round({geh}, 1)"),
+            qml(classes("GEH", geh, GEH, swatch) + key, f"round({geh}, 1)"),
             shown=False,
         ),
     ]
+
+
+def plain_flows(canvas: Canvas, field: str, name: str, largest: float) -> str:
+    """Draw a field as bands of one colour."""
+    least, size = round_down(largest / 1000), f'"{field}"'
+    bands = [Band(name, "TRUE", PLAIN, largest / 3), *width_key(name, largest)]
+    return canvas.qml(bands, size, largest, least, f"Under {figure(least)}", f"round({size})")
 
 
 def _load_views(

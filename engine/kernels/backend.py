@@ -16,6 +16,7 @@ from .chain import Chain, CompiledChain
 from .compiled import CompiledIncidence, CompiledSegments
 from .primitives import Incidence, Segments, TorchIncidence, short_indices
 from .team import Team
+from .timed_paths import CompiledTimedPaths, TimedPaths
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,10 @@ class Backend:
         if self.compiled:
             return CompiledIncidence(offsets, columns, column_count)
         return TorchIncidence(offsets, columns, column_count, self.device)
+
+    def timed_paths(self, offsets: Ints, links: Ints, time: Floats, edges: Floats) -> TimedPaths:
+        kind = CompiledTimedPaths if self.compiled else TimedPaths
+        return kind(offsets, links, time, edges, self.device)
 
     def segments(self, offsets: Ints) -> Segments:
         return (CompiledSegments if self.compiled else Segments)(offsets, self.device)

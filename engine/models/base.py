@@ -17,6 +17,8 @@ from ..network.demand import Demand
 from ..network.routing import Router
 from ..scenario import OPTIONS, Scenario
 
+Product = Callable[[Tensor], Tensor]  # with a matrix that is never formed
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:
@@ -107,7 +109,6 @@ class Findings:
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     link_fields: dict[str, Tensor] = field(default_factory=dict)  # that follow the flow
-    link_delays: dict[str, Tensor] = field(default_factory=dict)  # that add up along a road
 
 
 class Model(ABC):
@@ -130,12 +131,33 @@ class Model(ABC):
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         """Return each pair's expected least perceived cost, in minutes."""
 
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        """Return each pair's mean, over its routes, of the sum of their links' `values`."""
+        raise NotImplementedError
+
+    def through(self, link_cost: Tensor, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the trips that use any `selected` link, which is 1, by pair and by link."""
+        raise NotImplementedError
+
+    def origin_dispersion(self) -> Tensor:
+        """Return the θ with which each pair's drivers choose their first link."""
+        return torch.full_like(self.setting.trips, torch.inf)
+
+    @property
+    def gap_weights(self) -> Tensor:
+        return self.setting.road_count
+
     def narrow(self, traits: Trait) -> Trait:
         """Return those of the catalogue's traits that hold with this run's data."""
         return traits
 
-    def decision_costs(self, costs: LinkCosts) -> Costs:
+    @staticmethod
+    def costs_that_count(costs: LinkCosts) -> Costs:
+        """Return the costs that this kind of model's drivers respond to."""
         return costs
+
+    def decision_costs(self, costs: LinkCosts) -> Costs:
+        return self.costs_that_count(costs)
 
     def least_cost(self, link_cost: Tensor) -> float:
         """Return what all trips cost on the cheapest routes that this model allows them."""
@@ -154,18 +176,22 @@ class Model(ABC):
         """Return the paper's own measures of convergence, for the history."""
         return {}
 
-    def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
+    def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
         """Return v ↦ −(∂ load / ∂ cost) v, the Hessian-vector product of the perceived cost."""
 
         def by_difference(direction: Tensor) -> Tensor:
             step = 1e-5 * link_cost.mean() / direction.abs().max().clamp(min=1e-300)
-            below, above = (self.load(link_cost + way * step * direction) for way in (-1, 1))
+            below, above = (self.load(link_cost + way * direction, trips) for way in (-step, step))
             return (below.flows.links - above.flows.links) / (2 * step)
 
         return by_difference
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
         return Findings()
+
+    def link_delays(self, flow: Tensor, costs: LinkCosts) -> dict[str, Tensor]:
+        """Return the model's own fields that add up along a road."""
+        return {}
 
 
 def safe_log(values: Tensor) -> Tensor:

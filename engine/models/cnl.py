@@ -5,6 +5,7 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from .base import Product
 from .nested import NestedModel, Nests
 from .path_based import ChoiceSets
 
@@ -38,16 +39,33 @@ class CrossNestedLogit(NestedModel):
     def choose(self, path_cost: Tensor) -> tuple[Tensor, Tensor]:
         if self.mu < _LEAST_FACTORISED_MU:
             return super().choose(path_cost)
-        pairs, nest_paths = self.sets.pairs, self.sets.stretch_paths
+        y, nest_weight, least = self._factors(path_cost)
+        weight = self.sets.stretch_paths.scatter(nest_weight).mul_(y)
+        flow, total = self.sets.pairs.share_out(self.sets.trips, weight)
+        return flow, least - total.log() / self.theta
+
+    def felt_rise(self, path_cost: Tensor) -> Product | None:
+        if self.mu < _LEAST_FACTORISED_MU:
+            return None
+        nest_paths, (y, nest_weight, _) = self.sets.stretch_paths, self._factors(path_cost)
+        nest_total, path_total = nest_paths.gather(y), nest_paths.scatter(nest_weight)
+
+        def felt(rise: Tensor) -> Tensor:
+            in_nests = nest_paths.scatter(nest_paths.gather(y * rise) / nest_total * nest_weight)
+            return self.theta / self.mu * (rise + (self.mu - 1) * in_nests / path_total)
+
+        return felt
+
+    def _factors(self, path_cost: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Return y and L T^(μ − 1), scaled by pair, and the cost that the scale stands for."""
+        pairs = self.sets.pairs
         excess, least = pairs.excess(path_cost)
         disutility, shift = pairs.excess(excess.mul_(self.theta).add_(self._log_path_length))
         y = disutility.div_(-self.mu).clamp_(min=-_LARGEST_EXPONENT).exp_()
-        # L T^(μ − 1), in place and through logarithms: both are faster than pow on the CPU.
-        nest_weight = (
-            nest_paths.gather(y).log_().mul_(self.mu - 1).add_(self._log_nest_length).exp_()
-        )
-        flow, total = pairs.share_out(self.sets.trips, nest_paths.scatter(nest_weight).mul_(y))
-        return flow, least + (shift - total.log()) / self.theta
+        # In place and through logarithms: both are faster than pow on the CPU.
+        log_total = self.sets.stretch_paths.gather(y).log_()
+        nest_weight = log_total.mul_(self.mu - 1).add_(self._log_nest_length).exp_()
+        return y, nest_weight, least + shift / self.theta
 
     @cached_property
     def nests(self) -> Nests:

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from ..kernels.backend import to_numpy
 from ..network.costs import Costs, FixedCosts, LinkCosts, MarginalCosts
-from .base import Findings, Flows, Loading, Model, Setting
+from .base import Flows, Loading, Model, Setting
 from .markov import MarkovModel
 from .walks import CERTAIN, trace_of
 
@@ -39,6 +39,9 @@ class UserEquilibrium(Model):
         least = self.setting.router.cheapest_costs(self.setting.demand, to_numpy(link_cost))
         return self.setting.backend.tensor(least)
 
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        return (self._in_torch or MarkovModel(self.setting, CERTAIN)).along(link_cost, values)
+
 
 class SystemOptimum(UserEquilibrium):
     """The least total cost, min Σ_a x_a cost_a: the user equilibrium of the marginal costs.
@@ -46,15 +49,17 @@ class SystemOptimum(UserEquilibrium):
     The field `mc_toll` is the toll x cost′(x), in minutes, under which drivers would choose it.
     """
 
-    def decision_costs(self, costs: LinkCosts) -> Costs:
+    @staticmethod
+    def costs_that_count(costs: LinkCosts) -> Costs:
         return MarginalCosts(costs)
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        return Findings(link_delays={"mc_toll": flows.links * costs.derivative(flows.links)})
+    def link_delays(self, flow: Tensor, costs: LinkCosts) -> dict[str, Tensor]:
+        return {"mc_toll": flow * costs.derivative(flow)}
 
 
 class AllOrNothing(UserEquilibrium):
     """Every trip takes the route that is cheapest at free flow; exact ties share it."""
 
-    def decision_costs(self, costs: LinkCosts) -> Costs:
+    @staticmethod
+    def costs_that_count(costs: LinkCosts) -> Costs:
         return FixedCosts(costs.free_flow())

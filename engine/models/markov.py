@@ -1,5 +1,6 @@
 """Markov models: no path set, but a choice at every node."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,9 +14,9 @@ from ..catalogue import Trait
 from ..errors import InputError
 from ..kernels.chain import Trapped
 from ..kernels.jit import in_threads
-from ..network.costs import LinkCosts
-from .base import Findings, Flows, Loading, Model, Setting, safe_log
+from .base import Findings, Flows, Loading, Model, Product, Setting, safe_log
 from .circling import circling_share, sample_of
+from .moves import through_all
 from .walk import Walk
 from .walks import CERTAIN, Behaviour, build_walks, trace_of
 
@@ -42,7 +43,7 @@ class MarkovModel(Model):
         self.part_count = sum(self._arc_counts)
         smooth = all(np.isfinite(walk.habits.theta).all() for walk in self.walks)
         self._smooth = all(setting.backend.team.collect(smooth))
-        self._trace = 0.0 if self._smooth else trace_of(setting)
+        self._trace = -math.inf if self._smooth else trace_of(setting)
         self._chosen_at: Tensor | None = None
 
     def load(
@@ -59,6 +60,18 @@ class MarkovModel(Model):
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         return torch.cat(self._each(link_cost, self.setting.trips, lambda w, _: w.expected_costs()))
+
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        self.expected_costs(link_cost)
+        return torch.cat([walk.along(values) for walk in self.walks])
+
+    def through(self, link_cost: Tensor, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        self.expected_costs(link_cost)
+        return through_all(self.walks, selected, trips)
+
+    def origin_dispersion(self) -> Tensor:
+        by_walk = [walk.habits.theta[walk.states.start] for walk in self.walks]
+        return self.setting.backend.tensor(np.concatenate(by_walk))
 
     def narrow(self, traits: Trait) -> Trait:
         if self._smooth:
@@ -79,11 +92,11 @@ class MarkovModel(Model):
 
         return torch.cat(list(map(of, self.walks, parts.split_with_sizes(self._arc_counts))))
 
-    def sensitivity(self, link_cost: Tensor) -> Callable[[Tensor], Tensor]:
+    def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
         if not self._logit:
-            return super().sensitivity(link_cost)
+            return super().sensitivity(link_cost, trips)
         self.expected_costs(link_cost)
-        arc_flows = self._arc_flows(self.setting.trips)
+        arc_flows = self._arc_flows(self.setting.trips if trips is None else trips)
 
         def exactly(direction: Tensor) -> Tensor:
             pairs = zip(self.walks, arc_flows, strict=True)
@@ -91,9 +104,9 @@ class MarkovModel(Model):
 
         return exactly
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
         efficient = self._behaviour.efficient
-        cost = costs.cost(flows.links).clamp(min=self._trace)
+        cost = link_cost.clamp(min=self._trace)
         share = 0.0 if efficient else circling(self.setting, self._behaviour, cost)
         warning = (
             f"{share:.0%} of the flow is circling: it arrives at a node where it has been before. "

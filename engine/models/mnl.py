@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from .base import safe_log
+from .base import Product, safe_log
 from .path_based import ChoiceSets, PathBasedModel, entropy_offset, relative_gap
 
 
@@ -33,6 +33,9 @@ class MultinomialLogit(PathBasedModel):
             least = least + shift / self.theta
         flow, total = pairs.share_out(self.sets.trips, disutility.neg_().exp_())
         return flow, least - total.log() / self.theta
+
+    def felt_rise(self, path_cost: Tensor) -> Product:
+        return lambda rise: self.theta * rise
 
     def penalty(self, parts: Tensor) -> Tensor:
         return parts @ self.penalty_gradient(parts)

@@ -1,5 +1,6 @@
 """Drivers who move from state to state with given probabilities."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import torch
@@ -9,6 +10,8 @@ from ..kernels.backend import Backend
 from ..kernels.chain import Chain
 from ..kernels.primitives import Segments
 from ..network.states import States
+
+_EXACT = 1e-14
 
 
 class Moves:
@@ -68,3 +71,25 @@ class Moves:
         """Return the arc flows of the drivers who set out from each state."""
         visits = self.chain.spread(self.probability, source, max(1e-4 * self.precision, 1e-16))
         return self.probability * self.arcs.spread(visits)
+
+    def along(self, values: Tensor) -> Tensor:
+        """See `Model.along`."""
+        return self.collect(self.mean(self.on_arcs(values))).index_select(0, self.start)
+
+    def through(self, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        """See `Model.through`. A trip counts once, however many selected links it uses."""
+        hits = self.probability * self.on_arcs(selected)
+        misses = self.probability - hits
+        will_hit = self.chain.collect(misses, self.arcs.sum(hits), _EXACT)
+        before = self.arcs.spread(self.chain.spread(misses, self.starting(trips), _EXACT))
+        after = self.send(self.arriving(before * hits))
+        flow = before * (hits + misses * self.ahead(will_hit)) + after
+        return trips * will_hit.index_select(0, self.start), self.on_links(flow)
+
+
+def through_all(chunks: Sequence[Moves], selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+    """Join `Moves.through` over chunks that hold consecutive pairs."""
+    own = trips.split_with_sizes([len(each.start) for each in chunks])
+    parts = [each.through(selected, some) for each, some in zip(chunks, own, strict=True)]
+    by_pair, by_link = zip(*parts, strict=True)
+    return torch.cat(by_pair), torch.stack(by_link).sum(dim=0)

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from torch import Tensor
 
 from ..arrays import Floats, owners
-from ..network.costs import LinkCosts
 from ..network.states import States
 from .base import Findings, Flows, Setting
 from .markov import MarkovModel, circling
@@ -45,8 +45,8 @@ class NetworkGev(MarkovModel):
             setting, replace(behaviour, efficient=True) if self._circling_avoided else behaviour
         )
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        found = super().findings(flows, costs)
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
+        found = super().findings(flows, link_cost)
         notice = (
             f"only efficient routes were used, because on all routes {self._circling_avoided:.0%} "
             "of the flow would be circling. --routes all overrides that."

@@ -9,7 +9,7 @@ from torch import Tensor
 from ..kernels.primitives import Incidence
 from ..network.overlap import Stretches, find_stretches
 from ..network.paths import PathSet
-from .base import Flows, Loading, Model, Setting
+from .base import Flows, Loading, Model, Product, Setting, required
 
 
 class ChoiceSets:
@@ -74,6 +74,35 @@ class PathBasedModel(Model):
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         return self.choose(self.sets.path_links.gather(link_cost))[1]
+
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        sets, flow = self.sets, self._path_flows(link_cost, None)
+        return sets.pairs.sum(flow * sets.path_links.gather(values)) / sets.trips
+
+    def through(self, link_cost: Tensor, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        flow = self._path_flows(link_cost, trips) * (self.sets.path_links.gather(selected) > 0)
+        return self.sets.pairs.sum(flow), self.sets.path_links.scatter(flow)
+
+    def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
+        incidence, pairs = self.sets.path_links, self.sets.pairs
+        felt = self.felt_rise(incidence.gather(link_cost))
+        if felt is None:
+            return super().sensitivity(link_cost, trips)
+        flow = self._path_flows(link_cost, trips)
+        total = pairs.sum(flow).clamp(min=1e-300)
+
+        def exactly(direction: Tensor) -> Tensor:
+            lost = flow * felt(incidence.gather(direction))
+            return incidence.scatter(lost - flow * pairs.spread(pairs.sum(lost) / total))
+
+        return exactly
+
+    def felt_rise(self, path_cost: Tensor) -> Product | None:
+        """Return how a rise of path costs lowers the logarithm of each path's weight, if known."""
+        return None
+
+    def _path_flows(self, link_cost: Tensor, trips: Tensor | None) -> Tensor:
+        return required(self.load(link_cost, trips).flows.shown)
 
     def least_cost(self, link_cost: Tensor) -> float:
         return float(self.sets.trips @ self.sets.pairs.min(self.sets.path_links.gather(link_cost)))

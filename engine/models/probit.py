@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from ..arrays import offsets_of, owners
-from ..network.costs import LinkCosts
 from ..network.demand import Demand
 from .base import Findings, Flows, Loading, Model, Setting
+from .moves import through_all
 from .walk import Walk
 from .walks import CERTAIN, build_walks, trace_of
 
@@ -72,8 +72,17 @@ class Probit(Model):
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         return self._mean_by_pair(link_cost, Walk.expected_costs)
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
-        loading, roads = self.load(costs.cost(flows.links)), self.setting.road_count
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        return self._mean_by_pair(link_cost, lambda walk: walk.along(values))
+
+    def through(self, link_cost: Tensor, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        copied = trips.repeat(self._copies) / self._draws
+        batches = [through_all(walks, selected, copied) for walks in self._drawn(link_cost)]
+        by_pair, by_link = (torch.stack(each).sum(dim=0) for each in zip(*batches, strict=True))
+        return by_pair.view(self._copies, -1).sum(dim=0), by_link
+
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
+        loading, roads = self.load(link_cost), self.setting.road_count
         flow, variance = self.setting.backend.team.add_up(loading.flows.links, loading.variance)
         error = float(roads @ variance.sqrt() / (roads @ flow))
         summary = {"sampling_error": error, "draws": self._draws}

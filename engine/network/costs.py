@@ -29,7 +29,7 @@ class Costs(Protocol):
 
 
 class LinkCosts:
-    """cost(x) = t₀ + delay(x) + distance_weight · length + toll_weight · toll.
+    """cost(x) = t₀ + delay(x + background) + distance_weight · length + toll_weight · toll.
 
     A link whose α is 0, or that has no capacity, has no delay under any delay function.
     """
@@ -61,7 +61,9 @@ class LinkCosts:
         self._free_time = free_time * (1 + backend.tensor(network.alpha * level))
         length, toll = backend.tensor(network.length), backend.tensor(network.toll)
         fixed = distance_weight * length + toll_weight * toll
-        self._free_cost = (self._free_time + fixed).clamp(max=CEILING)
+        self._fixed_cost = (self._free_time + fixed).clamp(max=CEILING)
+        self._background = backend.tensor(network.background)
+        self._empty_cost = self.cost(torch.zeros_like(fixed))
 
     @property
     def varies(self) -> Tensor:
@@ -73,7 +75,7 @@ class LinkCosts:
         """The flow that no link can reach, if the delay function has one."""
         if not isinstance(self._delay, Davidson):
             return None
-        return torch.where(self.varies, self._delay.capacity, torch.inf)
+        return torch.where(self.varies, self._delay.capacity - self._background, torch.inf)
 
     def with_knee(self, knee: float) -> Self:
         """Return these costs, exact up to this share of any hard capacity."""
@@ -82,29 +84,35 @@ class LinkCosts:
             other._delay = replace(self._delay, knee=knee)
         return other
 
+    def beyond_knee(self, flow: Tensor) -> Tensor:
+        return self.varies & (self._saturation(flow) > getattr(self._delay, "knee", CEILING))
+
     def free_flow(self) -> Tensor:
-        return self._free_cost
+        """Return the cost before anything is assigned."""
+        return self._empty_cost
 
     def time(self, flow: Tensor) -> Tensor:
         return self._free_time + self._scaled(self._delay.shape(self._saturation(flow)))
 
     def cost(self, flow: Tensor) -> Tensor:
-        return self._free_cost + self._scaled(self._delay.shape(self._saturation(flow)))
+        return self._fixed_cost + self._scaled(self._delay.shape(self._saturation(flow)))
 
     def integral(self, flow: Tensor) -> Tensor:
-        area = self._delay.integral(self._saturation(flow)) * self._delay.capacity
-        return self._free_cost * flow + self._scaled(area)
+        area = self._delay.integral(self._saturation(flow))
+        area = area - self._delay.integral(self._saturation(0.0))
+        return self._fixed_cost * flow + self._scaled(area * self._delay.capacity)
 
     def derivative(self, flow: Tensor) -> Tensor:
         return self._scaled(self._delay.derivative(self._saturation(flow)) / self._delay.capacity)
 
     def inverse(self, cost: Tensor) -> Tensor:
         """Return the flow that brings this cost about; 0 on links of constant cost."""
-        shape = (cost - self._free_cost).clamp(min=0) / self._scale
-        return torch.where(self.varies, self._delay.inverse(shape) * self._delay.capacity, 0)
+        shape = (cost - self._fixed_cost).clamp(min=0) / self._scale
+        flow = self._delay.inverse(shape) * self._delay.capacity - self._background
+        return torch.where(self.varies, flow.clamp(min=0), 0)
 
-    def _saturation(self, flow: Tensor) -> Tensor:
-        return (flow / self._delay.capacity).clamp(0, CEILING)
+    def _saturation(self, flow: Tensor | float) -> Tensor:
+        return ((flow + self._background) / self._delay.capacity).clamp(0, CEILING)
 
     def _scaled(self, values: Tensor) -> Tensor:
         return (self._scale * values.clamp(max=CEILING)).clamp(max=CEILING)

@@ -1,6 +1,7 @@
 """Trips between zones."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,24 @@ class Demand:
         used = trips > 0
         keys, pair = np.unique(pair_keys(origin[used], destination[used]), return_inverse=True)
         return cls(keys & 0xFFFFFFFF, keys >> 32, sums_by(pair, trips[used]))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls.from_rows(*map(np.concatenate, columns))
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+    @property
+    def keys(self) -> Ints:
+        return pair_keys(self.origin, self.destination)
+
+    def with_trips(self, trips: Floats) -> Self:
+        return replace(self, trips=trips)
 
     def __len__(self) -> int:
         return len(self.trips)

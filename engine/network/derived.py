@@ -38,8 +38,13 @@ class DerivedGraph:
 
     def own_flow(self, flow: Floats) -> Floats:
         """Return a flow on the roads as this graph's; none on its turns."""
-        total = sums_by(owners(self.offsets), flow[self.members], self.network.link_count)
-        return np.divide(total, np.maximum(self.network.road_count, 1), dtype=np.float64)
+        return np.divide(
+            self.summed(flow), np.maximum(self.network.road_count, 1), dtype=np.float64
+        )
+
+    def summed(self, by_road: Floats) -> Floats:
+        """Add a quantity up along each link's road links; 0 on turns."""
+        return sums_by(owners(self.offsets), by_road[self.members], self.network.link_count)
 
     def shared_out(self, delay: Floats) -> Floats:
         """Divide a delay among each link's road links, as their free-flow times are."""
@@ -118,7 +123,7 @@ class DerivedGraph:
 
         network = replace(graph, allocation=graph.entering_share()).take(copied, links, tail, head)
         network.through[: kept.sum()] &= ~split[kept]
-        for name in (*ADDITIVE, "alpha", "road_count"):
+        for name in (*ADDITIVE, "alpha", "background", "road_count"):
             getattr(network, name)[graph.link_count :] = 0
         # A choice is weighted where it is made: in the turn, and not on the road that follows.
         network.allocation[leaving] = 1

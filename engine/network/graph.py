@@ -9,7 +9,7 @@ from scipy import sparse
 from ..arrays import Bools, Floats, Ints, Objects
 
 ADDITIVE = ("length", "free_time", "toll")
-DELAY_PARAMETERS = ("capacity", "alpha", "beta")
+DELAY_PARAMETERS = ("capacity", "alpha", "beta", "background")
 _BY_NODE = ("node_ids", "through", "node_theta", "node_rule", "junction")
 _BY_LINK = (*ADDITIVE, *DELAY_PARAMETERS, "allocation", "link_id", "road_count")
 
@@ -28,6 +28,7 @@ class Network:
     capacity: Floats  # vehicles per period; infinite where the link never congests
     alpha: Floats  # of the delay function
     beta: Floats
+    background: Floats  # car units per period that are there whatever is assigned
     toll: Floats  # money
     # What Markov models may be told about single links and nodes; NaN or "" where nothing was.
     allocation: Floats  # (links,)

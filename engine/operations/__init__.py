@@ -1,13 +1,17 @@
 """Operations on finished results, one module each. `operation_entries.py` lists them."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..catalogue import OPERATIONS, implementation
+import pandas as pd
+
+from ..catalogue import OPERATIONS, Option, implementation
 from ..errors import InputError
 from ..gis.analysis import Analysis, check_analysis_target
 from ..gis.result import Result, ResultSource, read_result
+from ..gis.sources import Snapshot, file_of
 from ..option import unknown_option
 from ..progress import Progress, Report, silent
 
@@ -26,11 +30,16 @@ def perform(
     known = {option.name: option for option in entry.options}
     for stranger in options.keys() - known.keys():
         raise unknown_option(stranger, [*known, "out"])
-    given = {key: known[key].check(value) for key, value in options.items() if value is not None}
+    given = {key: _checked(known[key], each) for key, each in options.items() if each is not None}
     for missing in (key for key in entry.required if key not in given):
         raise InputError(f"{entry.title} needs {known[missing].reference}. Set it.")
     if out:
         check_analysis_target(Path(out), name, overwrite=overwrite)
+        if (
+            isinstance(counts := given.get("counts"), str)
+            and file_of(counts).resolve() == Path(out).resolve()
+        ):
+            raise InputError(f"{out} holds the counts. Choose another name.")
     report(Progress(0.0, "Reading the result"))
     results = [each if isinstance(each, Result) else read_result(each) for each in sources]
     values = {key: option.default for key, option in known.items()} | given
@@ -43,3 +52,9 @@ def perform(
         report(Progress(1.0, "Writing the result"))
         analysis.save(out, overwrite=overwrite)
     return analysis
+
+
+def _checked(option: Option, value: Any) -> Any:
+    if option.group == "Files" and isinstance(value, pd.DataFrame | Snapshot):
+        return value
+    return option.check(os.fspath(value) if isinstance(value, os.PathLike) else value)

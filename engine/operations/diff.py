@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.comparison import difference, geh
+from ..catalogue import MODELS
 from ..errors import InputError, counted
 from ..gis.analysis import Analysis
 from ..gis.bands import Canvas
@@ -14,9 +15,11 @@ from ..gis.labels import as_labels
 from ..gis.matching import overlay
 from ..gis.qml import View, as_plain
 from ..gis.result import Result
+from ..gis.state import PAIR_KEYS, State
 from ..gis.styles import Side, difference_views
 from ..progress import Report
 
+_TASTES = ("distance_weight", "departure_theta", "early_weight", "late_weight")
 _TOTALS = ("vehicle_km", "vehicle_hours")
 
 
@@ -52,12 +55,14 @@ def diff(a: Result, b: Result, *, label_a: str, label_b: str, report: Report) ->
     }
     links = gpd.GeoDataFrame(fields, geometry=pieces.geometry)
     runs = [each.summary.get("runs", [each.summary])[0] for each in (a, b)]
+    benefit, doubts = _user_benefit(a, b)
     summary: dict[str, Any] = {
         **{
             name: {"a": runs[0][name], "b": runs[1][name], "diff": runs[0][name] - runs[1][name]}
             for name in _TOTALS
         },
         "only_in": {"a": int((~in_b & is_road).sum()), "b": int((~in_a & is_road).sum())},
+        "user_benefit_hours": benefit,
         "labels": {"a": label_a, "b": label_b},
         "period": a.scenario.period,
         "driving_side": a.scenario.driving_side,
@@ -65,9 +70,35 @@ def diff(a: Result, b: Result, *, label_a: str, label_b: str, report: Report) ->
             f"{side} did not converge."
             for side, run in zip((label_a, label_b), runs, strict=True)
             if not run["converged"]
-        ],
+        ]
+        + doubts,
     }
     return Analysis({"links": links}, summary, diff_views(links, summary), describe_diff(summary))
+
+
+def _user_benefit(a: Result, b: Result) -> tuple[float | None, list[str]]:
+    """Return Σ ½ (q_a + q_b) (S_b − S_a) in hours: the rule of a half, on expected costs.
+
+    With fixed demand it is exact. Costs compare only under one model with the same parameters.
+    """
+    model = a.scenario.models[0]
+    own = [option.name for option in MODELS[model].parameters]
+    tastes = [
+        [
+            each.models[0],
+            *(each.to_options().get(name) for name in (*own, *_TASTES)),
+            bool(each.intervals),
+        ]
+        for each in (a.scenario, b.scenario)
+    ]
+    if tastes[0] != tastes[1]:
+        return None, []
+    pairs = [State.from_bytes(each.state).pairs(model) for each in (a, b)]
+    both = pairs[0].merge(pairs[1], how="outer", on=PAIR_KEYS, suffixes=("_a", "_b"))
+    gain = (both["trips_a"] + both["trips_b"]) / 2 * (both["expected_b"] - both["expected_a"])
+    alone = float(both.loc[gain.isna(), ["trips_a", "trips_b"]].sum().sum())
+    doubt = f"The user benefit leaves out {alone:,.6g} trips of pairs that only one result serves."
+    return float(gain.sum()) / 60, [doubt] * bool(alone)
 
 
 def diff_views(
@@ -91,4 +122,6 @@ def describe_diff(summary: dict[str, Any]) -> list[str]:
         for side, count in summary["only_in"].items()
         if count
     ]
+    if (benefit := summary["user_benefit_hours"]) is not None:
+        lines.append(f"User benefit of {labels['a']} over {labels['b']}: {benefit:+,.1f} hours.")
     return lines + [f"Roads: {' and '.join(alone)}."] * bool(alone)

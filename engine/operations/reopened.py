@@ -1,75 +1,137 @@
-"""A stored result, with its models rebuilt at their equilibria."""
+"""A stored result, with one of its models rebuilt at its equilibrium."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from torch import Tensor
 
-from ..arrays import Floats, Ints
-from ..catalogue import MODELS, Trait
+from ..analysis.likely_routes import likely_routes
+from ..arrays import Floats
+from ..catalogue import MODELS, Trait, implementation
 from ..equilibria import Study, may_contract
+from ..errors import InputError
 from ..gis.result import Result
 from ..gis.state import State
-from ..kernels.backend import Backend
+from ..kernels.backend import Backend, to_numpy
+from ..models.base import Model
+from ..models.market import Group
+from ..network.classes import UserClass
 from ..network.derived import DerivedGraph
 from ..network.paths import PathSet
 from ..progress import Report
+from ..scenario import Scenario
+from ..solvers.saturation import KNEES
+from ..travellers import Travellers, costs_for
+from .tables import chosen_model
+
+_TRUSTED_GAP = 1e-2  # beyond it, the model's choices at the result's costs are not its flows
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """How one class's trips travel: as `model` chooses at `cost`, on the class's own links."""
+
+    group: Group
+    model: Model
+    cost: Tensor
+    trips: Tensor
 
 
 class Reopened:
-    """Gives any of the result's models back, for all of its pairs or for some."""
+    """Its graph is not contracted, so the first links are the result's."""
 
-    def __init__(self, result: Result, report: Report) -> None:
-        self.result, self.state, self._report = result, State.from_bytes(result.state), report
-        self.scenario = result.scenario
-        self.backend = Backend.choose("cpu", "auto", self.scenario.threads)
+    def __init__(
+        self, result: Result, model: str | None, report: Report, **options: object
+    ) -> None:
+        """Take `options` in place of the scenario's."""
+        scenario, name = result.scenario, chosen_model(result, model)
+        if scenario.intervals:
+            raise InputError(
+                "This analysis works on one period's costs, and the result has departure "
+                "intervals. Run it without them."
+            )
+        self.result, self.state, self.report = result, State.from_bytes(result.state), report
+        self.entry, self.usage = MODELS[name], self.state.usage[name]
+        self.summary = result.summary.get("runs", [result.summary])[scenario.models.index(name)]
+        # What the run decided by its whole demand holds for a part of it too.
+        decided = {key: self.summary[key] for key in ("routes", "draws") if key in self.summary}
+        machine = {"device": "cpu", "kernels": "auto", "solver": "auto", "checkpoint": 0}
+        settings = scenario.to_options() | ({} if scenario.classes else decided) | machine | options
+        self.scenario = Scenario.from_options(settings)
+        self.backend = Backend.choose("cpu", "auto", scenario.threads)
         self.graph = DerivedGraph.of(self.state.network, self.state.junctions, contract=False)
 
-    def column(self, model: str, name: str) -> Floats:
-        """Return one of a model's link fields."""
-        suffix = f"_{MODELS[model].tag}" if len(self.scenario.models) > 1 else ""
-        return self.result.links[name + suffix].to_numpy(np.float64)
-
-    def cost(self, model: str) -> Tensor:
-        """Return the costs to which the model's drivers respond, turns included."""
-        cost = self.column(model, "cost")
-        if model == "so":
-            cost = cost + self.result.links["mc_toll"].to_numpy()
-        if model == "aon":
-            cost = cost - self.column(model, "time") + self.state.network.free_time
-        return self.backend.tensor(np.append(cost, self.graph.network.free_time[len(cost) :]))
-
-    def study(self, model: str, pairs: Ints | None = None) -> Study:
-        """Build the model as it was run, on the graph without contraction."""
-        run = next(
-            each
-            for each in self.result.summary.get("runs", [self.result.summary])
-            if each["model"] == model
+    @property
+    def warnings(self) -> list[str]:
+        gap = f"{self.summary['gap']:.1e}"
+        return (
+            []
+            if self.summary["converged"]
+            else [f"The result has not converged: its gap is {gap}."]
         )
-        parameters = {
-            **self.scenario.parameters,
-            **{key: run[key] for key in ("routes", "draws") if key in run},
-        }
-        scenario = replace(self.scenario, parameters=parameters, kernels="auto", solver="auto")
-        demand, paths = (
-            self.state.demand,
-            self.paths if Trait.PATHS in MODELS[model].traits else None,
-        )
-        if pairs is not None:
-            demand = demand.select(np.isin(np.arange(len(demand)), pairs))
-            paths = paths and paths.of_pairs(pairs, demand)
-        return Study(scenario, self.backend, self.graph, demand, [model], paths, self._report)
 
     @cached_property
-    def paths(self) -> PathSet | None:
+    def travellers(self) -> Travellers:
+        return self.travellers_of(self.state.classes, self.paths)
+
+    def travellers_of(self, classes: Sequence[UserClass], paths: Sequence[PathSet]) -> Travellers:
+        travellers = Travellers(
+            self.scenario, self.backend, self.graph, classes, self.state.base_costs
+        )
+        return Study(travellers, [self.entry.name], paths, self.report).travellers
+
+    @cached_property
+    def paths(self) -> list[PathSet]:
         """The run's paths: as stored, or else generated again from the same seed."""
-        state, scenario = self.state, self.scenario
-        models = [name for name in scenario.models if Trait.PATHS in MODELS[name].traits]
-        if state.paths or not models:
-            return state.paths
-        contract = state.contractible and may_contract(scenario, models[0])
+        on_paths = Trait.PATHS in self.entry.traits
+        return (self.state.paths or self.generate_paths()) if on_paths else []
+
+    def generate_paths(self) -> list[PathSet]:
+        state, name = self.state, self.entry.name
+        contract = state.contractible and may_contract(self.scenario, name)
         graph = DerivedGraph.of(state.network, state.junctions, contract=contract)
-        return Study(
-            scenario, self.backend, graph, state.demand, models[:1], None, self._report
-        ).paths
+        travellers = Travellers(self.scenario, self.backend, graph, state.classes, state.base_costs)
+        first = next(each for each in self.scenario.models if Trait.PATHS in MODELS[each].traits)
+        return Study(travellers, [first], [], self.report).paths
+
+    @cached_property
+    def flow(self) -> Tensor:
+        """The car units on the graph's links; none on its turns, which never congest."""
+        pce = np.array([kind.pce for kind in self.state.classes])
+        return self.on_graph(pce @ np.stack([use.flow for use in self.usage]))
+
+    def on_graph(self, by_road: Floats) -> Tensor:
+        return self.backend.tensor(
+            np.pad(by_road, (0, self.graph.network.link_count - len(by_road)))
+        )
+
+    def on_roads(self, group: Group, own: Tensor) -> Floats:
+        return to_numpy(group.on_shared(own))[: self.state.network.link_count]
+
+    @cached_property
+    def models(self) -> list[Model]:
+        return self.travellers.route_models(self.entry)
+
+    @cached_property
+    def cost(self) -> Tensor:
+        """The shared costs to which the model's drivers respond."""
+        costs = costs_for(self.scenario, self.backend, self.graph.network).with_knee(KNEES[-1])
+        kind: type[Model] = implementation("models", self.entry.implementation)
+        return kind.costs_that_count(costs).cost(self.flow)
+
+    def routings(self) -> Iterator[Routing]:
+        """Yield each class's routes: its model's own, or else the most likely for its flows."""
+        for group, model, use in zip(self.travellers.groups, self.models, self.usage, strict=True):
+            cost, trips = group.cost(self.cost), self.backend.tensor(use.trips)
+            if self.needs_likely_routes(model):
+                flow, gap = group.own(self.on_graph(use.flow)), self.summary["gap"]
+                model, cost = likely_routes(group.setting, cost, flow, trips, gap)
+            yield Routing(group, model, cost, trips)
+
+    def needs_likely_routes(self, model: Model) -> bool:
+        kinked = Trait.KINKED in model.narrow(self.entry.traits)
+        return kinked or self.summary["gap"] > max(
+            _TRUSTED_GAP, self.summary.get("sampling_error", 0)
+        )

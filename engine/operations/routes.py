@@ -15,36 +15,31 @@ from ..gis.qml import View
 from ..gis.result import Result
 from ..gis.styles import FIRST_MORE, SECOND_MORE
 from ..kernels.backend import to_numpy
-from ..models.base import Model, required
-from ..models.markov import MarkovModel
-from ..models.walks import Behaviour, constant
+from ..models.base import required
+from ..network.demand import pair_keys
 from ..network.paths import PathSet
 from ..progress import Report
 from .reopened import Reopened
 
 _LEAST_SHARE_PCT = 0.05
-_SHARPNESS = 2000  # per cost of the trip: routes within about 0.1% count as tied
 
 
 def routes(result: Result, *, origin: str, destination: str, report: Report) -> Analysis:
-    run = Reopened(result, report)
-    pair = _find_pair(run, origin, destination)
-    trips, models = (
-        float(run.state.demand.trips[pair]),
-        [MODELS[name] for name in run.scenario.models],
-    )
-    shares, listed, paths = [], {}, None
-    for model in models:
-        study, cost = run.study(model.name, np.array([pair])), run.cost(model.name)
-        chooser = study.model(model.name)
-        if Trait.SHORTEST in model.traits:
-            chooser = _among_ties(chooser, to_numpy(cost), run.column(model.name, "flow"))
-        flows = chooser.load(cost).flows
-        shares.append(100 * to_numpy(flows.links)[: len(result.links)] / trips)
-        if study.paths:
-            paths = study.paths
-            listed[f"pct_{model.tag}"] = 100 * to_numpy(required(flows.shown)) / trips
-            listed[f"cost_{model.tag}"] = study.path_costs(cost)
+    models = [MODELS[name] for name in result.scenario.models]
+    shares: list[Floats] = []
+    listed: dict[str, Floats] = {}
+    paths, trips = None, 0.0
+    for model in models[::-1]:  # the first model's trips are reported
+        run = Reopened(result, model.name, report)
+        trips, flow, by_path = _spread(run, _find_pair(run, origin, destination))
+        shares.insert(0, 100 * flow / trips)
+        if by_path:
+            paths, path_flow, cost = by_path
+            listed = {
+                f"pct_{model.tag}": 100 * path_flow / trips,
+                f"cost_{model.tag}": cost,
+                **listed,
+            }
 
     links = pd.concat(
         [
@@ -67,7 +62,7 @@ def routes(result: Result, *, origin: str, destination: str, report: Report) -> 
     view = View(
         f"Routes from {origin} to {destination}",
         "share_pct",
-        _side_by_side(run.scenario.models),
+        _side_by_side(result.scenario.models),
         "links",
     )
     return Analysis(
@@ -81,21 +76,35 @@ def _find_pair(run: Reopened, origin: str, destination: str) -> int:
     if (ends < 0).any():
         stranger = origin if ends[0] < 0 else destination
         raise InputError(f"The result has no zone {stranger!r}. Choose from: {listing(ids)}.")
-    found = np.flatnonzero((demand.origin == ends[0]) & (demand.destination == ends[1]))
-    if not len(found):
+    key = pair_keys(ends[:1], ends[1:])
+    if key[0] not in demand.keys:
         raise InputError(
             f"No trips were assigned from {origin} to {destination}. Choose another pair."
         )
-    return int(found[0])
+    return int(key[0])
 
 
-def _among_ties(model: Model, cost: Floats, flow: Floats) -> MarkovModel:
-    """Split a pair as the whole link flows split, since a deterministic model leaves it open."""
-    setting, network = model.setting, model.setting.router.network
-    weight = (flow + 1e-9 * flow.max())[network.link_id - 1]  # a turn's is that of its next road
-    share = weight / np.bincount(network.tail, weight)[network.tail]
-    theta = _SHARPNESS / max(float(setting.router.cheapest_costs(setting.demand, cost)[0]), 1e-9)
-    return MarkovModel(setting, Behaviour(True, constant(theta), share, reference_cost=cost))
+def _spread(run: Reopened, key: int) -> tuple[float, Floats, tuple[PathSet, Floats, Floats] | None]:
+    """Return a pair's trips, their link flows and, for one class, its paths, flows and costs."""
+    total, flow, by_path = 0.0, np.zeros(run.state.network.link_count), None
+    for number, (kind, use) in enumerate(zip(run.state.classes, run.usage, strict=True)):
+        if not (wanted := kind.demand.keys == key).any():
+            continue
+        demand = kind.demand.with_trips(use.trips).select(wanted)
+        paths = [each.of_pairs(np.flatnonzero(wanted), demand) for each in run.paths[number:][:1]]
+        travellers = run.travellers_of([kind.with_demand(demand)], paths)
+        (group,), (model,) = travellers.groups, travellers.route_models(run.entry)
+        cost, trips = group.cost(run.cost), group.setting.trips
+        if Trait.SHORTEST in run.entry.traits:
+            whole = list(run.routings())[number]
+            model, cost = whole.model, whole.cost
+            trips = whole.trips * run.backend.tensor(1.0 * wanted)
+        flows = model.load(cost, trips).flows
+        total, flow = total + demand.total, flow + run.on_roads(group, flows.links)
+        if paths and not kind.name:
+            path_cost = travellers.sets[0].path_links.gather(cost)
+            by_path = paths[0], to_numpy(required(flows.shown)), to_numpy(path_cost)
+    return total, flow, by_path
 
 
 def _route_layer(

@@ -17,6 +17,7 @@ from ..network.derived import DerivedGraph
 from ..preparation import prepare
 from ..progress import Progress, Report, silent
 from ..scenario import Scenario
+from ..travellers import Travellers
 from .plots import plot_convergence
 
 
@@ -119,15 +120,16 @@ def _histories(experiment: Experiment, folder: Path, level: float, seconds: floa
     )
     backend = Backend.choose()
     prepared = prepare(scenario, {}, backend.threads, silent, needs_demand=True)
-    network, demand = prepared.inputs.mapped.network, prepared.accounts.assigned
+    network, classes = prepared.inputs.mapped.network, prepared.classes
     if experiment.alpha is not None:
         network = replace(network, alpha=np.full_like(network.alpha, experiment.alpha))
     graph = DerivedGraph.of(network, prepared.inputs.junctions, contract=False)
-    paths = Study(scenario, backend, graph, demand, scenario.models, None, silent).paths
+    paths = Study(Travellers(scenario, backend, graph, classes), scenario.models, [], silent).paths
 
     def history(solver: str, iterations: int | None) -> pd.DataFrame:
         own = replace(scenario, solver=solver, max_iterations=iterations)
-        study = Study(own, backend, graph, demand, own.models, paths, silent)
+        study = Study(Travellers(own, backend, graph, classes), own.models, paths, silent)
+        study.build(experiment.model)
         solution = study.solve(experiment.model, silent, max_seconds=seconds).solution
         return pd.DataFrame(solution.history).assign(solver=solver, demand=level)
 

@@ -13,6 +13,7 @@ from .problem import Iterate, Problem, read
 
 _FIRST_STEP = 0.5
 _LEAST_STEP = 1e-15
+_BOUNDS = 1e-3, 0.5
 _MEMORY = 10
 _SUFFICIENT_DECREASE = 1e-4
 _ROUNDING = 1e-14
@@ -66,6 +67,26 @@ def barzilai_borwein(
             point = trial
             step = min(max(_secant_step(seen, long_step), _LEAST_STEP), 1.0)
             recent.append(_merit(iterate))
+        yield replace(iterate, bookmark=bookmark)
+
+
+def bounded_steps(problem: Problem, start: Flows) -> Iterator[Iterate]:
+    """Take BB1's steps within bounds, and unguarded: a heuristic, for costs that are not monotone.
+
+    Source: Du, Tan and Chen, section 6.3.
+    """
+
+    def bookmark() -> tuple[Flows, dict[str, Any]]:
+        return point.flows, {"step": step}
+
+    point, step = problem.evaluate(start), problem.resumed.get("step", _BOUNDS[1])
+    if not problem.resumed:
+        yield replace(read(point, 0.0), bookmark=bookmark)
+    while True:
+        before, point = point, problem.evaluate(point.flows.towards(point.response, step))
+        s, y = point.flows.links - before.flows.links, before.residual - point.residual
+        iterate = read(point, step, ss=s @ s, sy=s @ y, yy=y @ y)
+        step = min(max(_secant_step(iterate.measures, long_step=False), _BOUNDS[0]), _BOUNDS[1])
         yield replace(iterate, bookmark=bookmark)
 
 

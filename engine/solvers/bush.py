@@ -1,20 +1,20 @@
 """A bush-based method, for deterministic equilibria to high precision."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any, cast
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ..arrays import Floats, offsets_of, sums_by
-from ..kernels.bush import Alternatives, Bushes, shift, survey
-from ..kernels.jit import in_threads
-from ..models.base import Flows, required
-from ..models.deterministic import UserEquilibrium
+from ..arrays import Floats
+from ..models.base import Flows, Model, required
+from ..models.market import Group, Market
+from ..network.costs import Costs
+from .forest import Forest
 from .line_search import exact_link_step
-from .problem import Iterate, Problem, to_floats
+from .problem import Iterate, Problem
 
 _MOST_PASSES, _PASSES_PER_REVIEW = 60, 5
 _NEGLIGIBLE_SAVING = 1e-3  # of the first pass's
@@ -29,88 +29,59 @@ def paired_segments(problem: Problem, start: Flows) -> Iterator[Iterate]:
     function serves. The whole shift is shortened if it would raise the objective.
     Source: Bar-Gera's TAPAS, in Xie and Xie's form without proportionality.
     """
-    costs, forest = problem.costs, _Forest(problem)
-    if not problem.resumed:
+    costs, saved = problem.costs, problem.resumed.get("bushes", [])
+    forests = [
+        Forest(*each, saved[n] if saved else None) for n, each in enumerate(_members(problem.model))
+    ]
+    for forest in () if saved else forests:
         forest.survey(required(problem.start_cost))
-    step = None if problem.resumed else 0.0  # a bookmark's own iterate has been seen
+    step = None if saved else 0.0  # a bookmark's own iterate has been seen
     while True:
-        volume = forest.volume()
+        vehicles = [forest.vehicles() for forest in forests]
+        volume = reduce(torch.add, (f.pce * x for f, x in zip(forests, vehicles, strict=True)))
         cost, integral = costs.cost(volume), costs.integral(volume).sum()
-        spent, least = volume @ cost.clamp(min=forest.trace), forest.survey(cost)
-        gap = (spent - least).abs() / (volume @ cost).clamp(min=1e-6 * float(spent))
-        measures = {"gap": gap, "objective": integral, "dual": integral - spent + least}
-        flows = Flows(volume, penalty=torch.zeros_like(gap))
+        spent, least, own_costs = np.array([f.survey(cost) for f in forests]).T @ _weights(forests)
+        objective = float(integral) + sum(forest.pce * forest.own_costs() for forest in forests)
+        shown = [each for f, x in zip(forests, vehicles, strict=True) for each in (x, f.trips)]
+        flows = Flows(volume, torch.cat(shown), penalty=volume.new_tensor(objective) - integral)
         if step is not None:
-            yield Iterate(
-                flows, step, to_floats(measures), bookmark=partial(forest.bookmark, flows)
-            )
+            gap = abs(spent - least) / max(own_costs, 1e-6 * spent)
+            measures = {"gap": gap, "objective": objective, "dual": objective - spent + least}
+            yield Iterate(flows, step, measures, bookmark=partial(_bookmark, flows, forests))
 
-        before = forest.bushes.flow.copy()
-        target, step = forest.level(volume), 1.0
-        if costs.integral(target).sum() > integral * (1 + _ROUNDING):
-            step = float(exact_link_step(costs, volume, target - volume, torch.zeros_like(gap)))
-            forest.bushes.flow[:] = before + step * (forest.bushes.flow - before)
+        before = [forest.bushes.flow.copy() for forest in forests]
+        target, step = _level(forests, costs, volume), 1.0
+        penalty = sum(forest.pce * forest.own_costs() for forest in forests)
+        if float(costs.integral(target).sum()) + penalty > objective + _ROUNDING * abs(objective):
+            rise = penalty - required(flows.penalty)
+            step = float(exact_link_step(costs, volume, target - volume, rise))
+            for forest, old in zip(forests, before, strict=True):
+                forest.bushes.flow[:] = old + step * (forest.bushes.flow - old)
 
 
-class _Forest:
-    """The bushes of all destinations."""
+def _members(model: Model) -> list[tuple[Group, Model]]:
+    return model.members if isinstance(model, Market) else [(Group.alone(model.setting), model)]
 
-    def __init__(self, problem: Problem) -> None:
-        model = cast(UserEquilibrium, problem.model)
-        self._costs, self._router, self.trace = problem.costs, model.setting.router, model.trace
-        self._chunks = self._router.chunks(model.setting.demand)
-        self._firsts = offsets_of(np.array([len(chunk.groups) - 1 for chunk in self._chunks]))
-        empty = np.zeros(self._firsts[-1] + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
-        self.bushes = Bushes(*([each.numpy() for each in problem.resumed.values()] or empty))
 
-    def bookmark(self, flows: Flows) -> tuple[Flows, dict[str, Any]]:
-        return flows, {name: torch.tensor(each) for name, each in self.bushes._asdict().items()}
+def _weights(forests: list[Forest]) -> Floats:
+    """Let each class count in the gap by its car units; one without any, as cars do."""
+    return np.array([forest.pce or 1.0 for forest in forests])
 
-    def volume(self) -> Tensor:
-        count = self._router.network.link_count
-        return self._on_links(sums_by(self.bushes.link, self.bushes.flow, count))
 
-    def survey(self, link_cost: Tensor) -> float:
-        """Find the alternatives at these costs; return the least cost of all trips."""
-        router, cost = self._router, self._in_star(link_cost.clamp(min=self.trace))
+def _bookmark(flows: Flows, forests: list[Forest]) -> tuple[Flows, dict[str, Any]]:
+    return flows, {"bushes": [list(map(torch.tensor, forest.bushes)) for forest in forests]}
 
-        def job(number: int) -> tuple[Bushes, Alternatives, float]:
-            own = self.bushes.offsets[self._firsts[number] : self._firsts[number + 1] + 1]
-            return survey(
-                router.star, cost, self._chunks[number], self.bushes._replace(offsets=own)
-            )
 
-        bushes, ways, least = zip(
-            *in_threads(job, range(len(self._chunks)), router.threads), strict=True
-        )
-        sizes, link, flow = zip(*((np.diff(o), a, x) for o, a, x in bushes), strict=True)
-        self.bushes = Bushes(offsets_of(np.concatenate(sizes)), *map(np.concatenate, (link, flow)))
-        first_slots = self.bushes.offsets[self._firsts[:-1]].tolist()
-        self._ways = Alternatives(
-            offsets_of(np.concatenate([np.diff(each.bounds) for each in ways])),
-            np.concatenate([each.slot + n for each, n in zip(ways, first_slots, strict=True)]),
-        )
-        return float(sum(least))
-
-    def level(self, link_flow: Tensor) -> Tensor:
-        """Shift flow between the alternatives until little is to be saved; return link flows."""
-        volume, first_saving = self._in_star(link_flow), None
-        for number in range(_MOST_PASSES):
-            if number % _PASSES_PER_REVIEW == 0:
-                active = np.arange(len(self._ways.bounds) // 2)
-            cost = self._in_star(self._costs.cost(link_flow).clamp(min=self.trace))
-            slope = self._in_star(self._costs.derivative(link_flow))
-            count, saving = shift(self.bushes, self._ways, active, cost, slope, volume)
-            active, link_flow = active[:count], self._on_links(volume)
-            first_saving = first_saving or saving
-            if saving <= _NEGLIGIBLE_SAVING * first_saving:
-                break
-        return link_flow
-
-    def _in_star(self, by_link: Tensor) -> Floats:
-        return by_link.numpy()[self._router.link_order]
-
-    def _on_links(self, in_star: Floats) -> Tensor:
-        by_link = np.empty_like(in_star)
-        by_link[self._router.link_order] = in_star
-        return torch.from_numpy(by_link.clip(0))
+def _level(forests: list[Forest], costs: Costs, volume: Tensor) -> Tensor:
+    """Shift flow between the alternatives until little is to be saved; return the link flows."""
+    first_saving = None
+    for number in range(_MOST_PASSES):
+        saving = 0.0
+        for forest in forests:
+            tangent = costs.cost(volume), costs.derivative(volume)
+            change, saved = forest.shift(*tangent, review=number % _PASSES_PER_REVIEW == 0)
+            volume, saving = (volume + forest.pce * change).clamp(min=0), saving + saved
+        first_saving = first_saving or saving
+        if saving <= _NEGLIGIBLE_SAVING * first_saving:
+            break
+    return volume

@@ -3,6 +3,7 @@
 import hashlib
 import pickle  # nosec B403: for its exception alone
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ class Checkpoints:
     They hold tensors and plain values. One that cannot be written or read costs only time.
     """
 
-    def __init__(self, scenario: Scenario, backend: Backend, *data: Objects) -> None:
+    def __init__(self, scenario: Scenario, backend: Backend, data: Iterable[Objects]) -> None:
         """Name the files by the options, and by the `data` that the run works on."""
         enabled = scenario.out and scenario.checkpoint
         self._folder = Path(f"{scenario.out}.checkpoint") if enabled else None

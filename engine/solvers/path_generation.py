@@ -1,6 +1,7 @@
 """Builds a path set that suits the congested network, and measures what a set misses."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +11,8 @@ from torch import Tensor
 from ..arrays import Floats
 from ..catalogue import MODELS, PARAMETERS
 from ..kernels.backend import to_numpy
-from ..models.base import Setting
+from ..models.base import Model, Setting
+from ..models.market import Group
 from ..models.mnl import MultinomialLogit
 from ..models.path_based import ChoiceSets
 from ..network.paths import PathSet
@@ -40,46 +42,34 @@ class OutsideSaving:
 
 
 def generate_paths(
-    setting: Setting, report: Report, known: PathSet | None = None, start_cost: Tensor | None = None
-) -> tuple[ChoiceSets, Tensor]:
-    """Return the paths, and link costs near their equilibrium from which a solver may start.
+    groups: Sequence[Group],
+    combine: Callable[[list[Model]], Model],
+    report: Report,
+    known: PathSet | None,
+    cost: Tensor,
+) -> tuple[list[ChoiceSets], Tensor]:
+    """Return each class's paths, and link costs near their equilibrium for a solver to start at.
 
     The first round samples at free-flow costs. Each later one works at the costs of a rough MNL
     equilibrium on the paths so far; once the quota is full, rounds only swap in the cheapest
     routes and drop detours, until next to nothing is to be saved. The pilot is MNL whatever the
     model, so that models are compared on the same paths, whether run together or apart.
 
-    `known` paths, of an earlier run, take the place of the first rounds.
+    One class's `known` paths, of an earlier run at this `cost`, replace the first rounds.
     """
-    scenario, router, costs = setting.scenario, setting.router, setting.costs
-    max_paths, max_detour = scenario.max_paths, scenario.max_detour
-    theta = scenario.parameters.get("theta", PARAMETERS["theta"].default)
-    random = np.random.default_rng(scenario.seed)
-    paths, cost = router.no_paths(setting.demand), costs.free_flow()
-    free_cost, first_round = to_numpy(cost), 0
-    team = setting.backend.team
-    fits = known is not None and np.diff(known.pair_offsets).max() <= max_paths
-    if all(team.collect(fits)) and known is not None and start_cost is not None:
-        paths, cost, first_round = known, start_cost, len(_QUOTAS) - 1
+    shared, first_round = groups[0].shared, len(_QUOTAS) - 1
+    scenario, costs, samplers = shared.scenario, shared.costs, [_Sampler(each) for each in groups]
+    fits = known is not None and np.diff(known.pair_offsets).max() <= scenario.max_paths
+    if all(shared.backend.team.collect(fits)) and known is not None:
+        samplers[0].paths = known
+    else:
+        cost, first_round = costs.free_flow(), 0
     for number in range(first_round, _MOST_ROUNDS):
         progress = Progress(1 - 0.7**number, f"Finding paths: round {number + 1}")
         still_going = partial(_repeat, report, progress)
-        paths = router.extend(
-            paths,
-            _rounded(cost),
-            free_cost,
-            quota=math.ceil(max_paths * _QUOTAS[min(number, len(_QUOTAS) - 1)]),
-            max_detour=max_detour,
-            random=random,
-            explore=number < len(_QUOTAS),
-            on_done=still_going,
-        )
-        if number == first_round:
-            steps = len(paths.links) / _QUOTAS[min(number, len(_QUOTAS) - 1)]
-            remedy = f"Lower {OPTIONS['max_paths'].reference}, use fewer zones"
-            setting.require_memory(_BYTES_PER_STEP * steps, "The path set", remedy)
-        sets = ChoiceSets(paths, setting)
-        problem = Problem(MultinomialLogit(sets, theta=theta), costs, MODELS["mnl"].traits)
+        sets = [sampler.extend(number, cost, still_going) for sampler in samplers]
+        models: list[Model] = [MultinomialLogit(each, theta=_theta(each.setting)) for each in sets]
+        problem = Problem(combine(models), costs, MODELS["mnl"].traits)
         pilot = solve(
             problem,
             partial(barzilai_borwein, long_step=False),
@@ -89,13 +79,49 @@ def generate_paths(
             report=still_going,
         )
         cost = costs.cost(pilot.flows.links)
-        if (
-            number + 1 >= len(_QUOTAS)
-            and not _has_detours(sets, cost, costs.free_flow(), max_detour * _DETOUR_LEEWAY)
-            and outside_saving(sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT
+        if number + 1 >= len(_QUOTAS) and all(
+            _suffices(each, group.cost(cost)) for each, group in zip(sets, groups, strict=True)
         ):
             break
     return sets, cost
+
+
+class _Sampler:
+    """One class's growing set. All draw the same numbers, so that like classes get like paths."""
+
+    def __init__(self, group: Group) -> None:
+        self._group, setting = group, group.setting
+        self._random = np.random.default_rng(setting.scenario.seed)
+        self.paths = setting.router.no_paths(setting.demand)
+
+    def extend(self, number: int, cost: Tensor, on_done: Callable[[float], None]) -> ChoiceSets:
+        setting, share = self._group.setting, _QUOTAS[min(number, len(_QUOTAS) - 1)]
+        self.paths = setting.router.extend(
+            self.paths,
+            _rounded(self._group.cost(cost)),
+            to_numpy(setting.costs.free_flow()),
+            quota=math.ceil(setting.scenario.max_paths * share),
+            max_detour=setting.scenario.max_detour,
+            random=self._random,
+            explore=number < len(_QUOTAS),
+            on_done=on_done,
+        )
+        remedy = f"Lower {OPTIONS['max_paths'].reference}, use fewer zones"
+        estimate = _BYTES_PER_STEP * len(self.paths.links) / share
+        setting.require_memory(estimate, "The path set", remedy)
+        return ChoiceSets(self.paths, setting)
+
+
+def _theta(setting: Setting) -> float:
+    return float(setting.scenario.parameters.get("theta", PARAMETERS["theta"].default))
+
+
+def _suffices(sets: ChoiceSets, cost: Tensor) -> bool:
+    free_cost, most = sets.setting.costs.free_flow(), sets.setting.scenario.max_detour
+    return (
+        not _has_detours(sets, cost, free_cost, most * _DETOUR_LEEWAY)
+        and outside_saving(sets, cost).mean_pct <= _NEGLIGIBLE_SAVING_PCT
+    )
 
 
 def outside_saving(sets: ChoiceSets, link_cost: Tensor) -> OutsideSaving:

@@ -78,7 +78,7 @@ class Problem:
         loading = self.load(cost)
         residual = loading.flows.links - volume
         spent, integral = volume @ cost, self.costs.integral(volume).sum()
-        roads = self.model.setting.road_count
+        roads = self.model.gap_weights
         measures = {"gap": (roads @ residual.abs()) / (roads @ volume)}
         if loading.perceived_cost is not None:
             measures["dual"] = loading.perceived_cost - (spent - integral)

@@ -10,7 +10,7 @@ from ..models.base import Flows, Model
 from ..network.costs import LinkCosts
 from .loop import Solution
 
-_KNEES = (0.9, 0.99, 0.999, 0.9999)
+KNEES = (0.9, 0.99, 0.999, 0.9999)
 
 
 def solve_within_capacity(
@@ -24,13 +24,13 @@ def solve_within_capacity(
     if capacity is None:
         return solve(costs, None), costs
     earlier = None
-    for knee in _KNEES:
+    for knee in KNEES:
         costs = costs.with_knee(knee)
         solution = solve(costs, earlier.flows if earlier else None)
         if earlier:
             solution = solution.after(earlier)
         flow = solution.flows.links
-        beyond = flow > knee * capacity
+        beyond = costs.beyond_knee(flow)
         if solution.stopped or not beyond.any():
             return solution, costs
         delay = costs.cost(flow) - costs.free_flow()
@@ -39,7 +39,7 @@ def solve_within_capacity(
         earlier = solution
     if not solution.converged:
         return solution, costs
-    raise _too_much(model, f"It fills {_KNEES[-1]:.2%} or more of", beyond)
+    raise _too_much(model, f"It fills {KNEES[-1]:.2%} or more of", beyond)
 
 
 def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tensor) -> None:
@@ -51,7 +51,8 @@ def _refuse_if_proven(model: Model, price: Tensor, capacity: Tensor, full: Tenso
     worth = float(price @ capacity.nan_to_num(posinf=0.0))
     needed = sum(model.setting.backend.team.collect(model.least_cost(price)))
     if needed >= worth:
-        cause = f"At most {worth / needed:.1%} of it can pass the bottlenecks among"
+        share = max(worth, 0) / max(needed, 1e-300)
+        cause = f"At most {share:.1%} of it can pass the bottlenecks among"
         raise _too_much(model, cause, full)
 
 

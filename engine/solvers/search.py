@@ -7,6 +7,7 @@ from functools import partial
 from torch import Tensor
 
 from ..catalogue import SOLVERS, ModelEntry, SolverEntry, Trait, find_solver, implementation
+from ..errors import InputError
 from ..models.base import Flows, Model
 from ..network.costs import LinkCosts
 from ..progress import Progress, Report
@@ -29,6 +30,18 @@ def traits_here(entry: ModelEntry, model: Model) -> Trait:
     return traits & ~_NEEDS_EVERY_PAIR if backend.team.size > 1 else traits
 
 
+def solver_for(entry: ModelEntry, model: Model) -> SolverEntry:
+    """Return the scenario's solver, or refuse it."""
+    scenario, traits = model.setting.scenario, traits_here(entry, model)
+    if not traits & (Trait.SMOOTH | Trait.KINKED):
+        raise InputError(
+            f"{entry.label} needs an objective, and a choice among modes of unequal pce has none. "
+            "Give the modes that feel congestion one pce, or choose a stochastic model."
+        )
+    entry = replace(entry, preferred=("bb-bounded",)) if scenario.intervals else entry
+    return find_solver(scenario.solver, entry, traits)
+
+
 class Search:
     """Runs solvers on one model, and remembers which were `used`."""
 
@@ -44,7 +57,7 @@ class Search:
         self._model, self._scenario, self._entry = model, model.setting.scenario, entry
         self._start_cost, self._report, self._max_seconds = start_cost, report, max_seconds
         self._traits, self._checkpoints = traits_here(entry, model), checkpoints
-        self._solver = find_solver(self._scenario.solver, entry, self._traits)
+        self._solver = solver_for(entry, model)
         self._done, self._iterations, self._turns = 0.0, 0, 0
         self.used: dict[str, None] = {}
 

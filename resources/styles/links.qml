@@ -1,5 +1,5 @@
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
-<qgis version="3.22.0" styleCategories="Symbology|Labeling|Rendering" labelsEnabled="1"
+<qgis version="3.22.0" styleCategories="Symbology|Labeling|Rendering|Temporal" labelsEnabled="1"
       simplifyDrawingHints="0">
   <renderer-v2 type="RuleRenderer" symbollevels="0" enableorderby="1" forceraster="0">
     <rules key="links">
@@ -32,5 +32,6 @@ $symbols
     </orderby>
   </renderer-v2>
 $labeling
+$temporal
   <layerGeometryType>1</layerGeometryType>
 </qgis>

@@ -9,12 +9,14 @@ from .square import as_trip_list
 from .trip_list import END_OPTIONS
 from .visum import is_visum, read_visum
 
+OMX_FILES = (".omx", ".h5", ".hdf5")
+
 
 def open_demand(source: str, scenario: Scenario, stand_ins: StandIns, notes: list[str]) -> Table:
     """Return a trip list, or desire lines."""
     path = file_of(source)
     suffix = "" if "demand" in stand_ins else path.suffix.lower()
-    if suffix in (".omx", ".h5", ".hdf5"):
+    if suffix in OMX_FILES:
         from .omx import read_omx  # h5py is slow to load
 
         return read_omx(path, scenario, notes)

@@ -62,7 +62,9 @@ def as_trip_list(table: Table, notes: list[str]) -> Table | None:
 
 
 def _zones(labels: Objects) -> "pd.Index[Any]":
-    return pd.Index([label for label in labels if label and not is_total(label)], dtype=object)
+    named = [label for label in labels if label and not is_total(label)]
+    zones: pd.Index[Any] = pd.Index(named, dtype=object)
+    return zones
 
 
 def _fit(origins: Objects, destinations: Objects) -> bool:

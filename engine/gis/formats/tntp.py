@@ -82,6 +82,7 @@ def read_network(path: Path, scenario: Scenario, notes: list[str]) -> MappedNetw
         "alpha": b,
         "beta": power,
         "allocation": np.nan,
+        "background": 0.0,
         "toll": np.nan_to_num(table.numbers("toll")),
         "geometry": np.where(placed[tail] & placed[head], geometry, np.array(None)),
     }

@@ -39,6 +39,7 @@ class RoadFields:
             "alpha": self._delay_parameter("alpha", _ALPHA),
             "beta": self._delay_parameter("beta", _BETA),
             "toll": self._toll(),
+            "background": np.nan_to_num(self._values("background", self._driven)),
             "allocation": self._values("allocation", self._driven, positive=True),
         }
 
@@ -161,7 +162,7 @@ class RoadFields:
         worded = self._ways.is_osm and field and {"yes", "no"} & set(as_labels(table.frame[field]))
         toll = np.nan_to_num(self._values("toll", self._driven & (not worded)))
         by_type = "toll_weight" in (self._scenario.parameters.get("purc_types") or "")
-        if toll.any() and not self._scenario.toll_weight and not by_type:
+        if toll.any() and not (self._scenario.toll_weight or by_type or self._scenario.classes):
             self._notes.append(
                 f"{table.name} has tolls, but they have no effect until "
                 f"{OPTIONS['toll_weight'].reference} is set."

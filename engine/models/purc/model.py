@@ -9,10 +9,10 @@ from torch import Tensor
 
 from ...arrays import Floats
 from ...kernels.backend import to_numpy
-from ...network.costs import LinkCosts
 from ...network.graph import Network
 from ..base import Findings, Flows, Loading, Model, Setting
 from .dense import DenseRows
+from .itineraries import moves_of
 from .perturbations import PERTURBATIONS
 from .sparse import SparseShares
 from .travellers import TravellerType, traveller_types
@@ -93,6 +93,22 @@ class PerturbedUtility(Model):
             expected.index_add_(0, pair, cost, alpha=kind.share)
         return expected
 
+    def along(self, link_cost: Tensor, values: Tensor) -> Tensor:
+        total = torch.zeros_like(self._trips)
+        for number, pair, link, share in self.shares(link_cost):
+            total.index_add_(0, pair, share * values[link], alpha=self.types[number].share)
+        return total
+
+    def through(self, link_cost: Tensor, selected: Tensor, trips: Tensor) -> tuple[Tensor, Tensor]:
+        """PURC has no routes, so drivers are taken to split at each node as their shares do."""
+        by_pair, by_link = torch.zeros_like(trips), torch.zeros_like(link_cost)
+        for number, *in_use in self.shares(link_cost):
+            moves, pairs = moves_of(self.setting, *(each.cpu().numpy() for each in in_use))
+            found, flow = moves.through(selected, self.types[number].share * trips[pairs])
+            by_pair[pairs] += found
+            by_link += flow
+        return by_pair, by_link
+
     def penalty(self, parts: Tensor) -> Tensor:
         trips, offset, scale = self._by_type
         share = parts.view(*trips.shape[:2], -1) / trips
@@ -103,7 +119,7 @@ class PerturbedUtility(Model):
         share = parts.view(*trips.shape[:2], -1) / trips
         return (offset + scale * self.perturbation.marginal(share)).view(-1)
 
-    def findings(self, flows: Flows, costs: LinkCosts) -> Findings:
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
         (shown,) = self.setting.backend.team.add_up(flows.shown)
         by_type = enumerate(shown, start=1) if len(self.types) > 1 else ()
         return Findings({}, self._notes, {f"flow_t{number}": flow for number, flow in by_type})

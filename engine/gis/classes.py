@@ -1,0 +1,182 @@
+"""The table of user classes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats, sums_by
+from ..errors import InputError, listing
+from ..network.classes import UserClass
+from ..network.demand import Demand
+from ..scenario import OPTIONS, Scenario, fold
+from .demand.reading import OMX_FILES, open_demand
+from .labels import as_labels, per_label
+from .mapped import MappedNetwork, links_named
+from .roads.build import Roads
+from .sources import StandIns, file_of, open_table
+from .table import Table
+
+_POSITIVE = ("value_of_time", "theta", "mu", "speed")
+_NUMBERS = (*_POSITIVE, "share", "pce", "toll_factor", "distance_weight")
+_TEXTS = ("demand", "matrix", "toll_field", "permitted_field", "banned")
+_NAMES = ("class", "name", "mode")
+COLUMNS = (*_NAMES, *_NUMBERS, "constant", *_TEXTS)
+_IGNORED = ("", "fid", "id", "geometry", "note", "notes", "comment", "description")
+_ANSWERS = dict.fromkeys(("", "1", "yes", "y", "true", "t"), 1.0)
+_ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class ClassRow:
+    """One class, before the network is known."""
+
+    name: str
+    place: str  # how a message names the row
+    values: dict[str, Any]  # of the cells that are filled in
+    trips: Table | None  # None if it has a share of the scenario's own demand
+
+    @property
+    def share(self) -> float:
+        return float(self.values.get("share", 1.0))
+
+    def on(self, mapped: MappedNetwork, roads: Roads | None, demand: Demand) -> UserClass:
+        values = self.values
+        options: dict[str, float] = {
+            key: values[key] for key in ("theta", "mu", "distance_weight") if key in values
+        }
+        if "value_of_time" in values:
+            options["toll_weight"] = 60 / values["value_of_time"]
+        toll = self._tolls(mapped, roads) if "toll_field" in values else mapped.network.toll
+        permitted = self._permitted(mapped, roads)
+        return UserClass(
+            demand,
+            self.name,
+            values.get("pce", 0.0 if "speed" in values else 1.0),
+            values.get("speed"),
+            values.get("constant", 0.0),
+            options,
+            toll * values.get("toll_factor", 1.0),
+            None if permitted.all() else permitted,
+        )
+
+    def _tolls(self, mapped: MappedNetwork, roads: Roads | None) -> Floats:
+        """Spread each feature's toll over its pieces, by their lengths."""
+        roads, field = self._road_field(roads, "toll_field")
+        feature, length = roads.links["feature"].to_numpy(), mapped.network.length
+        way, weight = (
+            2 * feature + (roads.links["dir"].to_numpy() < 0),
+            length[: len(feature)] + 1e-12,
+        )
+        toll = (
+            np.nan_to_num(roads.table.numbers(field))[feature] * weight / sums_by(way, weight)[way]
+        )
+        return np.pad(toll, (0, len(length) - len(toll)))
+
+    def _permitted(self, mapped: MappedNetwork, roads: Roads | None) -> Bools:
+        permitted = ~links_named(mapped.links, self.values.get("banned", ""), self.place)
+        if "permitted_field" in self.values:
+            roads, field = self._road_field(roads, "permitted_field")
+            answer = per_label(roads.table.frame[field], lambda t: _ANSWERS.get(t, np.nan), float)
+            roads.table.refuse(np.isnan(answer), field, "Use yes or no; empty is yes.")
+            permitted[: len(roads.links)] &= answer[roads.links["feature"]] > 0
+        return permitted
+
+    def _road_field(self, roads: Roads | None, column: str) -> tuple[Roads, str]:
+        field = roads.table.find(self.values[column]) if roads else None
+        if not (roads and field):
+            raise InputError(
+                f"{self.place}: the roads have no field {self.values[column]!r}. Correct {column}."
+            )
+        return roads, field
+
+
+def read_classes(
+    scenario: Scenario, stand_ins: StandIns, source: str | None, notes: list[str]
+) -> list[ClassRow]:
+    """Read the table and the classes' own matrices. `source` is the scenario's demand."""
+    if not scenario.classes:
+        return []
+    table = open_table(scenario, "classes", stand_ins, COLUMNS)
+    names, cells = _names(table), _cells(table)
+    rows = []
+    for number, name in enumerate(names):
+        values = {key: each[number] for key, each in cells.items() if _is_filled(each[number])}
+        place = f"{table.name}, class {name}"
+        if scenario.mode_theta and (own := values.keys() & {"demand", "matrix", "share"}):
+            raise InputError(
+                f"{place}: modes share one demand, so they have no {own.pop()}. Clear it."
+            )
+        trips = _own_trips(scenario, stand_ins, source, values, notes)
+        if not (trips or "share" in values or scenario.mode_theta or len(names) == 1):
+            raise InputError(f"{place} has no trips. Give it a share, a matrix or a demand file.")
+        rows.append(ClassRow(name, place, values, trips))
+    shares = [row.share for row in rows if not row.trips]
+    if shares and not scenario.mode_theta and abs(sum(shares) - 1) > 1e-6:
+        notes.append(f"{table.name}: the shares add up to {sum(shares):g} times the demand.")
+    return rows
+
+
+def _names(table: Table) -> list[str]:
+    known = set(map(fold, (*COLUMNS, *_IGNORED)))
+    if strangers := [name for name in map(str, table.frame.columns) if fold(name) not in known]:
+        raise InputError(
+            f"{table.name} has a field {strangers[0]!r}, which would be ignored. Call it note, or "
+            f"one of: {listing(COLUMNS, 30)}."
+        )
+    field = table.find(*_NAMES)
+    if not (field and len(table.frame)):
+        raise InputError(f"{table.name} needs a field named class, and a row for each. Add them.")
+    names = table.labels(field)
+    repeated = pd.Series([name.casefold() for name in names]).duplicated().to_numpy()
+    table.refuse(repeated, field, "Give each class a name of its own.")
+    return list(names)
+
+
+def _cells(table: Table) -> dict[str, list[Any]]:
+    fields = {key: field for key in COLUMNS if (field := table.find(key))}
+    cells = {
+        key: as_labels(table.frame[field])
+        if key in _TEXTS
+        else table.signed_numbers(field)
+        if key == "constant"
+        else table.numbers(field, positive=key in _POSITIVE)
+        for key, field in fields.items()
+        if key not in _NAMES
+    }
+    if "mu" in cells:
+        table.refuse(cells["mu"] > 1, fields["mu"], "It must be at most 1.")
+    if "speed" in cells and "pce" in cells:
+        advice = "A class with a speed of its own is outside congestion. Clear one of the two."
+        table.refuse((cells["speed"] > 0) & (cells["pce"] > 0), fields["pce"], advice)
+    if "constant" in cells and not table.scenario.mode_theta:
+        advice = f"It counts only between modes. Set {OPTIONS['mode_theta'].reference}."
+        table.refuse(np.nan_to_num(cells["constant"]) != 0, fields["constant"], advice)
+    return {key: values.tolist() for key, values in cells.items()}
+
+
+def _is_filled(cell: Any) -> bool:
+    return cell != "" and not pd.isna(cell)
+
+
+def _own_trips(
+    scenario: Scenario,
+    stand_ins: StandIns,
+    source: str | None,
+    values: dict[str, Any],
+    notes: list[str],
+) -> Table | None:
+    if "demand" in values:
+        source, stand_ins = str(file_of(str(scenario.classes)).parent / values["demand"]), {}
+        scenario = replace(scenario, matrix=None, trips_field=None)
+    elif "matrix" not in values:
+        return None
+    elif source is None:
+        raise InputError(f"A class's matrix is one in {OPTIONS['demand'].reference}. Set that.")
+    if "matrix" in values:
+        is_omx = "demand" not in stand_ins and file_of(source).suffix.lower() in OMX_FILES
+        scenario = Scenario.from_options(
+            scenario.to_options() | {"matrix" if is_omx else "trips_field": values["matrix"]}
+        )
+    return open_demand(source, scenario, stand_ins, notes)

@@ -1,0 +1,36 @@
+"""A table of pairs as CSV or OMX."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .labels import as_ids
+
+SUFFIXES = (".csv", ".omx")
+
+
+def write_pairs(pairs: pd.DataFrame, zone_ids: list[str], path: Path, *, absent: float) -> None:
+    """Write a trip list, or a matrix for each class and field, with `absent` for other pairs."""
+    if path.suffix == ".csv":
+        pairs.to_csv(path, index=False)
+        return
+    import h5py  # slow to load
+
+    zones, size = pd.Index(zone_ids), len(zone_ids)
+    ids = as_ids(np.array(zone_ids, dtype=object))
+    with h5py.File(path, "w") as file:
+        file.attrs["OMX_VERSION"] = np.bytes_("0.2")
+        file.attrs["SHAPE"] = np.array([size, size], np.int32)
+        file["lookup/zone_id"] = np.char.encode(ids.astype(str)) if ids.dtype == object else ids
+        classes = pairs["class"] if "class" in pairs else pd.Series("", pairs.index)
+        for name, rows in pairs.groupby(classes, sort=False):
+            cells = tuple(
+                zones.get_indexer(pd.Index(rows[end])) for end in ("origin", "destination")
+            )
+            for field in rows.columns.drop(["class", "origin", "destination"], errors="ignore"):
+                matrix = np.full((size, size), absent)
+                matrix[cells] = rows[field]
+                title = f"{name}_{field}".lstrip("_").replace("/", "_")
+                stored = file.create_dataset(f"data/{title}", data=matrix, compression="gzip")
+                stored.attrs["CLASS"] = np.bytes_("CARRAY")  # by which PyTables knows a matrix

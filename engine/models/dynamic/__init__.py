@@ -1,0 +1,1 @@
+"""Departure-time and route choice, over queues that carry over between intervals."""

@@ -1,0 +1,72 @@
+"""First-in-first-out point queues at the links' ends, on a grid of time steps."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...errors import InputError, listing
+from ..base import Setting
+
+_STEPS_PER_INTERVAL, _LONGEST_STEP = 3, 1.0  # the latter in minutes
+_PERIODS = 3  # how long queues may take to clear
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Departure intervals, each a whole number of steps, and the steps that follow them."""
+
+    intervals: int
+    interval: float  # minutes
+    steps_per_interval: int
+    steps: int
+
+    @classmethod
+    def of(cls, period: float, intervals: int, longest_route: float) -> Self:
+        interval = period / intervals
+        per_interval = max(_STEPS_PER_INTERVAL, math.ceil(interval / _LONGEST_STEP))
+        spanned = _PERIODS * intervals + math.ceil(longest_route / interval)
+        return cls(intervals, interval, per_interval, per_interval * spanned)
+
+    @property
+    def step(self) -> float:
+        return self.interval / self.steps_per_interval
+
+
+class PointQueues:
+    """A vehicle takes the free-flow time, then waits for those ahead to leave at capacity.
+
+        Q_s = max(0, Q_{s−1} + x_s − capacity × step),    wait_s = Q_s / capacity
+
+    The flows x and the costs, which are the waits at each step's end, are (links × steps,).
+    Time plus wait never falls as time goes on, so nobody overtakes. Source: Vickrey's bottleneck.
+    """
+
+    def __init__(self, setting: Setting, clock: Clock) -> None:
+        network = setting.router.network
+        rate = (network.capacity - network.background) / setting.scenario.period
+        limited = np.isfinite(network.capacity) & (network.alpha > 0)
+        if (full := limited & (rate <= 0)).any():
+            raise InputError(
+                f"Background flow fills link_id {listing(network.link_id[full])}, whose queue "
+                "would never move. Lower it, or raise the capacity."
+            )
+        self._rate = setting.backend.tensor(np.where(limited, rate, 1e100))[:, None]
+        self._clock = clock
+
+    def queue(self, flow: Tensor) -> Tensor:
+        """Return the vehicles that wait at each step's end, (links, steps)."""
+        surplus = (flow.view(len(self._rate), -1) - self._rate * self._clock.step).cumsum(dim=1)
+        return surplus - surplus.cummin(dim=1).values.clamp(max=0)
+
+    def cost(self, flow: Tensor) -> Tensor:
+        return (self.queue(flow) / self._rate).view(-1)
+
+    def integral(self, flow: Tensor) -> Tensor:
+        return torch.zeros_like(flow)  # there is no objective
+
+    def derivative(self, flow: Tensor) -> Tensor:
+        raise NotImplementedError

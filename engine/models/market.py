@@ -1,0 +1,172 @@
+"""Several user classes, and demand that responds to cost, around any route choice model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..catalogue import Trait
+from ..network.classes import UserClass
+from ..network.costs import Costs, LinkCosts
+from .base import Findings, Flows, Loading, Model, Product, Setting, required
+from .responses import Response
+
+_OF_LINK_TOTALS = Trait.SMOOTH | Trait.KINKED | Trait.DUAL
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A user class in its own setting, and how that lies in the network that all share."""
+
+    kind: UserClass
+    setting: Setting
+    shared: Setting
+    links: Tensor  # (own links,) among the shared
+
+    @classmethod
+    def alone(cls, setting: Setting) -> Self:
+        links = setting.backend.indices(np.arange(setting.router.network.link_count))
+        return cls(UserClass(setting.demand), setting, setting, links)
+
+    @property
+    def congested(self) -> bool:
+        return not self.kind.speed
+
+    def cost(self, shared_cost: Tensor) -> Tensor:
+        """Return its own cost on an empty network, plus what the shared cost has risen by."""
+        if self.setting is self.shared:
+            return shared_cost
+        rise = self.own(shared_cost - self.shared.costs.free_flow())
+        return self.setting.costs.free_flow() + self.congested * rise
+
+    def own(self, shared: Tensor) -> Tensor:
+        return shared[self.links]
+
+    def on_shared(self, own: Tensor) -> Tensor:
+        return torch.zeros_like(self.shared.road_count).index_add_(0, self.links, own)
+
+
+@dataclass(frozen=True, eq=False)
+class Use:
+    """What one class does: vehicles on the shared links, and by its pairs."""
+
+    flow: Tensor
+    trips: Tensor
+    shown: Tensor | None  # see `Flows`
+
+
+class Market(Model):
+    """Each class chooses routes at its own costs; their expected costs set the trips.
+
+        x = Σ_k pce_k load_k(c_k, q_k),    q = response(S_1(c_1), S_2(c_2), …)
+
+    The link flows x are car units. `Flows.shown` holds every class's `Use`.
+    Source: Du, Tan and Chen, Remark 1 and section 6.2.
+    """
+
+    def __init__(
+        self, groups: Sequence[Group], models: Sequence[Model], response: Response
+    ) -> None:
+        self.setting, self.members = groups[0].shared, list(zip(groups, models, strict=True))
+        self.response, self._pair_counts = response, [len(each.setting.demand) for each in groups]
+        self._shown_like: list[Tensor | None] = [None] * len(groups)
+        # A potential needs all who feel congestion within one choice to add to it alike.
+        units = [each.kind.pce if each.congested else -1.0 for each in groups]
+        by_leaf = torch.cat(
+            [torch.full_like(g.setting.trips, u) for g, u in zip(groups, units, strict=True)]
+        )
+        top = response.top_of_leaves()
+        self._units = torch.zeros_like(response.potential).scatter_reduce(0, top, by_leaf, "amax")
+        self.has_potential = bool(((by_leaf < 0) | (by_leaf == self._units[top])).all())
+
+    def load(
+        self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
+    ) -> Loading:
+        costs, potential = [group.cost(link_cost) for group, _ in self.members], None
+        if trips is None and not self.response.is_fixed:
+            expected = [m.expected_costs(c) for (_, m), c in zip(self.members, costs, strict=True)]
+            trips, potential = self.response.trips(torch.cat(expected))
+        flow, variance, perceived = torch.zeros_like(link_cost), [], []
+        shown, self._shown_like = [], []
+        for (group, model), cost, own in zip(
+            self.members, costs, self.by_class(trips), strict=True
+        ):
+            loading, pce = model.load(cost, own), group.kind.pce
+            vehicles = group.on_shared(loading.flows.links)
+            flow += pce * vehicles
+            self._shown_like.append(finer := loading.flows.shown)
+            shown += [vehicles, own] + ([] if finer is None else [finer.view(-1)])
+            if loading.variance is not None:
+                variance.append(pce**2 * group.on_shared(loading.variance))
+            if loading.perceived_cost is not None:
+                perceived.append(pce * loading.perceived_cost)
+        total = None
+        if perceived and self.has_potential:
+            total = reduce(torch.add, perceived) if potential is None else self._units @ potential
+        noise = reduce(torch.add, variance) if variance else None
+        return Loading(Flows(flow, torch.cat(shown)), total, noise)
+
+    def expected_costs(self, link_cost: Tensor) -> Tensor:
+        return torch.cat([model.expected_costs(g.cost(link_cost)) for g, model in self.members])
+
+    def by_class(self, trips: Tensor | None) -> Sequence[Tensor]:
+        """Split all leaves' trips, by default the fixed ones."""
+        return (self.response.potential if trips is None else trips).split_with_sizes(
+            self._pair_counts
+        )
+
+    def uses(self, flows: Flows) -> Iterator[Use]:
+        rest, links = required(flows.shown), len(flows.links)
+        for pairs, like in zip(self._pair_counts, self._shown_like, strict=True):
+            size = 0 if like is None else like.numel()
+            flow, trips, shown, rest = rest.split_with_sizes(
+                [links, pairs, size, len(rest) - links - pairs - size]
+            )
+            yield Use(flow, trips, None if like is None else shown.view(like.shape))
+
+    def narrow(self, traits: Trait) -> Trait:
+        own = reduce(Trait.__and__, (model.narrow(traits) for _, model in self.members))
+        own &= _OF_LINK_TOTALS | (Trait.SHORTEST if self.response.is_fixed else Trait.NONE)
+        return own if self.has_potential else own & ~Trait.DUAL & ~Trait.KINKED
+
+    def decision_costs(self, costs: LinkCosts) -> Costs:
+        return self.members[0][1].decision_costs(costs)
+
+    def link_delays(self, flow: Tensor, costs: LinkCosts) -> dict[str, Tensor]:
+        return self.members[0][1].link_delays(flow, costs)
+
+    def least_cost(self, link_cost: Tensor) -> float:
+        if not self.response.is_fixed:
+            return 0.0  # trips may stay away, or go elsewhere
+        return sum(g.kind.pce * model.least_cost(g.own(link_cost)) for g, model in self.members)
+
+    def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
+        if trips is None and not self.response.is_fixed:
+            return super().sensitivity(link_cost)
+        return self.sensitivity_of_classes([g.cost(link_cost) for g, _ in self.members], trips)
+
+    def sensitivity_of_classes(
+        self, costs: Sequence[Tensor], trips: Tensor | None = None
+    ) -> Product:
+        """Return the sensitivity with fixed trips, with each class at its own `costs`."""
+        each = zip(self.members, costs, self.by_class(trips), strict=True)
+        parts = [(g, model.sensitivity(cost, own)) for (g, model), cost, own in each if g.congested]
+        return lambda direction: reduce(
+            torch.add,
+            (g.kind.pce * g.on_shared(product(g.own(direction))) for g, product in parts),
+            torch.zeros_like(direction),
+        )
+
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
+        found = [
+            (group, model.findings(Flows(group.own(use.flow), use.shown), group.cost(link_cost)))
+            for (group, model), use in zip(self.members, self.uses(flows), strict=True)
+        ]
+        if not found[0][0].kind.name:
+            return found[0][1]
+        warnings = [f"{group.kind.name}: {text}" for group, each in found for text in each.warnings]
+        return Findings(found[0][1].summary, warnings)

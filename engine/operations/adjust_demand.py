@@ -1,0 +1,107 @@
+"""Trips, adjusted to traffic counts and held near their prior."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.descent import descend
+from ..arrays import Bools, Floats, Ints, components
+from ..errors import InputError
+from ..gis.analysis import Analysis
+from ..gis.labels import as_labels
+from ..gis.qml import View
+from ..gis.result import Result
+from ..gis.sources import Source
+from ..gis.state import PAIR_KEYS
+from ..kernels.backend import to_numpy
+from ..progress import Progress, Report, silent, within
+from .counts import Fit
+from .reopened import Reopened
+from .tables import without_lone_class
+from .variants import Variants, solving_to
+
+_GAP, _MOST_STEPS, _SETTLED = 1e-7, 100, 1e-5
+_LARGEST_FACTOR = 10.0
+
+
+def adjust_demand(
+    result: Result,
+    *,
+    counts: Source,
+    count_field: str | None,
+    prior_weight: float,
+    folds: int,
+    model: str | None,
+    report: Report,
+) -> Analysis:
+    """Minimise Σ (modelled − count)² / count + weight Σ q₀ ln²(q / q₀), through the equilibrium."""
+    run = Reopened(result, model, silent, **solving_to(_GAP))
+    fit, variants = Fit(result, counts, count_field), Variants(run)
+    site, prior = _sites(fit), to_numpy(variants.inputs["demand"])
+    if folds == 1 or folds > site.max() + 1:
+        raise InputError(
+            f'"Folds" (--folds) must be 0, or from 2 to the {site.max() + 1} sites counted.'
+        )
+
+    def adjusted(used: Bools, turn: int) -> tuple[Floats, Floats]:
+        own = within(report, turn / (folds + 1), (turn + 1) / (folds + 1))
+        trips = _adjust(variants, fit, used, prior, prior_weight, own)
+        return trips, fit.modelled(
+            to_numpy(variants.solve({"demand": run.backend.tensor(trips)}).flow)
+        )
+
+    stages = {"before": fit.modelled(to_numpy(run.flow)[: len(result.links)])}
+    trips, stages["after"] = adjusted(np.ones(len(site), bool), 0)
+    for fold in range(folds):
+        out = site % folds == fold
+        stages.setdefault("left_out", np.zeros(len(site)))[out] = adjusted(~out, fold + 1)[1][out]
+
+    analysis = fit.analysis(stages, "after")
+    pairs = run.state.pairs(run.entry.name)[PAIR_KEYS].assign(trips=trips, prior=prior)
+    change = 100 * float(abs(trips - prior).sum() / prior.sum())
+    totals = {"prior": float(prior.sum()), "adjusted": float(trips.sum()), "changed_pct": change}
+    analysis.summary.update(model=run.entry.name, trips=totals)
+    if any(result.summary["trips"][kind] for kind in ("intrazonal", "unreachable")):
+        fit.warnings.append("The adjusted table leaves out intrazonal and unreachable trips.")
+    line = f"Trips: {trips.sum():,.0f}, from {prior.sum():,.0f}; pairs changed by {change:.1f}%."
+    return replace(
+        analysis,
+        tables={**analysis.tables, "pairs": without_lone_class(pairs)},
+        views=[*analysis.views, View("Adjusted demand", "pairs", "", "pairs")],
+        description=[line, *analysis.description],
+        zone_ids=list(run.state.network.zone_ids),
+    )
+
+
+def _adjust(
+    variants: Variants, fit: Fit, used: Bools, prior: Floats, weight: float, report: Report
+) -> Floats:
+    """Search in u = √q₀ ln(q / q₀), in which the prior's term is round."""
+    root, tensor, solves = np.sqrt(prior), variants.run.backend.tensor, count()
+
+    def misfit(u: Floats) -> tuple[float, Floats]:
+        trips = prior * np.exp(u / root)
+        here = variants.solve({"demand": tensor(trips)})
+        residuals = fit.residuals(to_numpy(here.flow)) * used
+        text = f"Adjusting: misfit {residuals @ residuals:,.1f}"
+        report(Progress(1 - 0.95 ** next(solves), text))
+        by_flow = tensor(np.asarray(2 * residuals / fit.deviation @ fit.counts.weights))
+        by_trips = to_numpy(here.gradients(by_flow, ["demand"])[0])
+        value = float(residuals @ residuals + weight * u @ u)
+        return value, by_trips * trips / root + 2 * weight * u
+
+    u, steps = descend(misfit, root * np.log(_LARGEST_FACTOR), maxiter=_MOST_STEPS, ftol=_SETTLED)
+    if steps >= _MOST_STEPS:
+        fit.warnings.append(f"The adjustment had not settled after {_MOST_STEPS} steps.")
+    return np.asarray(prior * np.exp(u / root))
+
+
+def _sites(fit: Fit) -> Ints:
+    """Return each count's site. A road's directions are one, or each would give the other away."""
+    (row, link), links = fit.counts.weights.nonzero(), fit.result.links
+    tail, head = (as_labels(links[end])[link] for end in ("from_node", "to_node"))
+    road = pd.factorize(np.minimum(tail, head) + " " + np.maximum(tail, head))[0]
+    size = len(fit.counts)
+    return components(row, size + road, size + road.max() + 1)[:size]

@@ -1,0 +1,172 @@
+"""A model's parameters, fitted to traffic counts."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import torch
+from scipy.optimize import least_squares
+
+from ..arrays import Bools, Floats
+from ..catalogue import PARAMETERS, Trait
+from ..errors import InputError, counted
+from ..gis.analysis import Analysis
+from ..gis.labels import as_list
+from ..gis.result import Result
+from ..gis.sources import Source
+from ..kernels.backend import to_numpy
+from ..progress import Progress, Report, silent
+from .counts import Fit
+from .reopened import Reopened
+from .variants import Variant, Variants, solving_to
+
+_GAP, _MOST_SOLVES = 1e-8, 40
+_RANGE = 100.0  # the factor by which a parameter may leave its start
+_PATH_ROUNDS = 3
+_VAGUE, _ENTANGLED = 0.5, 0.99  # a relative standard error, and a correlation
+
+
+def calibrate(
+    result: Result,
+    *,
+    counts: Source,
+    count_field: str | None,
+    fit: str | None,
+    model: str | None,
+    report: Report,
+) -> Analysis:
+    """Minimise Σ (modelled − count)² / count, by Gauss-Newton steps in the logarithms.
+
+    Generated paths depend on θ, so they are generated again at the estimate, as a new run's would.
+    """
+    run = Reopened(result, model, silent, **solving_to(_GAP))
+    observed, names = Fit(result, counts, count_field), _names(run, fit)
+    start = np.array([run.scenario.parameters[name] for name in names])
+    before = observed.modelled(to_numpy(run.flow)[: len(result.links)])
+    search = _Search(observed, names, start, report)
+    best = search.run(run, start)
+    for _ in range(_PATH_ROUNDS * (Trait.PATHS in run.entry.traits and not run.scenario.paths)):
+        estimates = dict(zip(names, best.estimate.tolist(), strict=True))
+        run = Reopened(result, model, silent, **solving_to(_GAP), **estimates)
+        run.paths = run.generate_paths()
+        earlier, best = best, search.run(run, best.estimate)
+        if np.allclose(best.estimate, earlier.estimate, rtol=1e-3):
+            break
+
+    errors, doubts = _uncertainty(best, names)
+    analysis = observed.analysis({"before": before, "after": observed.modelled(best.flow)}, "after")
+    found = {
+        name: {"start": float(first), "estimate": float(value), "standard_error": error}
+        for name, first, value, error in zip(names, start, best.estimate, errors, strict=True)
+    }
+    analysis.summary.update(model=run.entry.name, parameters=found)
+    observed.warnings += doubts
+    lines = [
+        f"{PARAMETERS[name].label}: {each['estimate']:.4g}"
+        + ("" if each["standard_error"] is None else f" ± {each['standard_error']:.2g}")
+        + f", from {each['start']:g}."
+        for name, each in found.items()
+    ]
+    return replace(analysis, description=lines + analysis.description)
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    estimate: Floats
+    flow: Floats
+    residuals: Floats
+    jacobian: Floats  # of the residuals, in the parameters' logarithms
+    at_bound: Bools
+    settled: bool
+
+
+class _Search:
+    def __init__(self, observed: Fit, names: list[str], start: Floats, report: Report) -> None:
+        self._observed, self._names, self._report, self._solves = observed, names, report, 0
+        most = [PARAMETERS[name].at_most or np.inf for name in names]
+        self._bounds = np.log(start / _RANGE), np.log(np.minimum(start * _RANGE, most))
+
+    def run(self, run: Reopened, start: Floats) -> _Estimate:
+        variants, observed, names = Variants(run), self._observed, self._names
+
+        @lru_cache(maxsize=2)
+        def at(*logs: float) -> Variant:
+            self._solves += 1
+            shown = ", ".join(f"{n} {v:.4g}" for n, v in zip(names, np.exp(logs), strict=True))
+            self._report(Progress(1 - 0.95**self._solves, f"Calibrating: {shown}"))
+            return variants.solve(dict(zip(names, run.backend.tensor(np.exp(logs)), strict=True)))
+
+        def residuals(logs: Floats) -> Floats:
+            try:
+                return observed.residuals(to_numpy(at(*logs).flow))
+            except InputError:  # no equilibrium there, so the search steps back
+                if np.allclose(logs, np.log(start)):
+                    raise
+                return np.full(len(observed.counts), np.inf)
+
+        def jacobian(logs: Floats) -> Floats:
+            moves = to_numpy(torch.stack([at(*logs).movement(name) for name in names], dim=1))
+            return np.asarray(
+                observed.counts.weights @ moves * np.exp(logs) / observed.deviation[:, None]
+            )
+
+        first = np.clip(np.log(start), *self._bounds)
+        found = least_squares(
+            residuals, first, jacobian, self._bounds, xtol=1e-6, ftol=1e-8, max_nfev=_MOST_SOLVES
+        )
+        at_bound = np.minimum(found.x - self._bounds[0], self._bounds[1] - found.x) < 1e-3
+        flow = to_numpy(at(*found.x).flow)
+        return _Estimate(
+            np.exp(found.x), flow, found.fun, np.asarray(found.jac), at_bound, found.status > 0
+        )
+
+
+def _names(run: Reopened, wanted: str | None) -> list[str]:
+    own = [option.name for option in run.entry.parameters if option.kind is float]
+    names = (
+        list(dict.fromkeys(as_list(wanted.lower())))
+        if wanted
+        else [n for n in own if n in ("theta", "mu")]
+    )
+    if not own:
+        raise InputError(
+            f"{run.entry.label} has no parameter to calibrate. Adjust the demand instead."
+        )
+    if not names or set(names) - set(own) or not all(run.scenario.parameters[n] for n in names):
+        raise InputError(
+            f'Set "Parameters" (--fit) to some of these, if above 0: {", ".join(own)}.'
+        )
+    return names
+
+
+def _uncertainty(found: _Estimate, names: list[str]) -> tuple[list[float | None], list[str]]:
+    """Return the standard errors, from s² (JᵀJ)⁻¹, and what the counts leave open."""
+    jacobian, spare, both = found.jacobian, len(found.residuals) - len(names), " and ".join(names)
+    doubts = [] if found.settled else ["The calibration stopped before it had settled."]
+    doubts += [
+        f"{name} ended at a limit of its range, where its standard error means little."
+        for name, bounded in zip(names, found.at_bound, strict=True)
+        if bounded
+    ]
+    more = "Count more roads that have close rivals, or fit fewer parameters."
+    if spare < 1 or np.linalg.svd(jacobian, compute_uv=False).min() < 1e-4:
+        cause = (
+            f"only {counted(len(jacobian), 'count')}" if spare < 1 else "flows that barely respond"
+        )
+        return [None] * len(names), [
+            *doubts,
+            f"The counts cannot identify {both}: there are {cause}. {more}",
+        ]
+    inverse = np.linalg.inv(jacobian.T @ jacobian)
+    spread = np.sqrt(inverse.diagonal())
+    relative = spread * np.sqrt(found.residuals @ found.residuals / spare)
+    # A perfect fit has no scatter, but real counts would have at least Poisson's.
+    if vague := [n for n, e in zip(names, np.maximum(relative, spread), strict=True) if e > _VAGUE]:
+        doubts.append(
+            f"The counts cannot identify {' and '.join(vague)} to within {_VAGUE:.0%}. {more}"
+        )
+    elif abs(np.triu(inverse / np.outer(spread, spread), 1)).max() > _ENTANGLED:
+        doubts.append(
+            f"The counts cannot identify {both} apart: one can stand in for the other. {more}"
+        )
+    return list((relative * found.estimate).tolist()), doubts

@@ -1,0 +1,75 @@
+"""The trips that use some roads."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, counted
+from ..gis.analysis import Analysis
+from ..gis.bands import Band, Canvas, round_down, width_key
+from ..gis.mapped import links_named
+from ..gis.qml import View
+from ..gis.result import Result
+from ..gis.state import pair_table
+from ..gis.styles import FIRST_MORE, PLAIN
+from ..kernels.backend import to_numpy
+from ..progress import Report
+from .reopened import Reopened
+from .tables import link_table, without_lone_class
+
+_WAYS = {"both": [1, -1], "along": [1], "against": [-1]}
+_NOTABLE_SCALING = 0.01
+
+
+def select_link(
+    result: Result, *, roads: str, direction: str, model: str | None, report: Report
+) -> Analysis:
+    """Count a trip once in `trips`, and in `crossings` for each selected link that it uses."""
+    run = Reopened(result, model, report)
+    chosen = links_named(result.links, roads, '"Roads" (--roads)')
+    chosen &= result.links["dir"].isin(_WAYS[direction]).to_numpy()
+    if not chosen.any():
+        raise InputError("None of those roads is open in that direction. Choose both.")
+    flow, tables, warnings = np.zeros(len(chosen)), [], run.warnings
+    for routing, use in zip(run.routings(), run.usage, strict=True):
+        group, selected = routing.group, routing.group.own(run.on_graph(chosen.astype(float)))
+        trips, on_links = routing.model.through(routing.cost, selected, routing.trips)
+        crossings = to_numpy(routing.trips * routing.model.along(routing.cost, selected))
+        # The result's flows are a mixture of loadings, and differ from the last by its gap.
+        stored, traced = use.flow[chosen].sum(), crossings.sum()
+        scale = stored / traced if traced > 0 else 0.0
+        if abs(stored - traced) > _NOTABLE_SCALING * max(stored, 1.0):
+            warnings.append(
+                f"The routes explain {traced:,.6g} of the {stored:,.6g} vehicles on the selected "
+                "links, and were scaled to fit. Solve to a smaller gap."
+            )
+        flow += scale * run.on_roads(group, on_links)
+        columns = {"trips": scale * to_numpy(trips), "crossings": scale * crossings}
+        tables.append(pair_table(group.kind, run.state.network, group.kind.demand, **columns))
+    pairs = pd.concat(tables).sort_values("trips", ascending=False, kind="stable")
+    pairs = without_lone_class(pairs[pairs["trips"] > 1e-12 * pairs["trips"].sum()])
+    total = sum(use.flow for use in run.usage)
+    share = np.divide(100 * flow, total, out=np.zeros(len(flow)), where=total > 0)
+    links = link_table(result, is_chosen=chosen.astype(int), selected=flow, share_pct=share)
+    summary = {
+        "roads": roads,
+        "model": run.entry.name,
+        "trips": float(pairs["trips"].sum()),
+        "crossings": float(pairs["crossings"].sum()),
+        "warnings": warnings,
+    }
+    largest = float(flow.max()) or 1.0
+    bands = [
+        Band("Selected", '"is_chosen" = 1', FIRST_MORE[2], largest / 3),
+        Band("Their trips elsewhere", '"is_chosen" = 0', PLAIN, largest / 3),
+        *width_key("Flow", largest),
+    ]
+    qml = Canvas.of(links, result.scenario.driving_side).qml(
+        bands, '"selected"', largest, round_down(largest / 200), "Next to none", 'round("selected")'
+    )
+    return Analysis(
+        {"links": links, "pairs": pairs},
+        summary,
+        [View("Select link", "selected", qml), View("Their trips", "pairs", "", "pairs")],
+        [f"{summary['trips']:,.1f} trips of {counted(len(pairs), 'pair')} use the selected roads."],
+        list(run.state.network.zone_ids),
+    )

@@ -1,0 +1,104 @@
+"""Costs between zones at the equilibrium."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from torch import Tensor
+
+from ..arrays import Floats
+from ..catalogue import Trait
+from ..gis.analysis import Analysis
+from ..gis.qml import View
+from ..gis.result import Result
+from ..gis.state import PAIR_KEYS, pair_table
+from ..kernels.backend import to_numpy
+from ..models.base import Model, Setting
+from ..models.market import Group
+from ..models.path_based import ChoiceSets
+from ..network.demand import Demand
+from ..progress import Progress, Report
+from ..solvers.saturation import KNEES
+from ..travellers import route_model
+from .reopened import Reopened
+from .tables import without_lone_class
+
+_MEASURES = ("time", "distance", "toll", "expected")
+_PAIRS_AT_ONCE = 200_000
+
+
+def skims(result: Result, *, pairs: str, model: str | None, report: Report) -> Analysis:
+    """Average each measure over a pair's routes. It is empty where there is no route."""
+    run, tables = Reopened(result, model, report), []
+    network = run.state.network
+    for routing, use in zip(run.routings(), run.usage, strict=True):
+        group, kind = routing.group, routing.group.kind
+        own = _measures(run, group, routing.model, routing.cost) | {"expected": use.expected}
+        tables.append(pair_table(kind, network, kind.demand, trips=use.trips, **own))
+        others = _other_pairs(kind.demand, len(network.zone_ids) * (pairs == "all"))
+        for first in range(0, len(others), _PAIRS_AT_ONCE):
+            report(Progress(first / len(others), "Finding routes for the pairs without trips"))
+            some = others.select(slice(first, first + _PAIRS_AT_ONCE))
+            found = _without_trips(run, group, some, group.cost(run.cost))
+            tables.append(pair_table(kind, network, some, trips=np.zeros(len(some)), **found))
+    table = pd.concat(tables)
+    orders = [kind.name for kind in run.state.classes], *[list(network.zone_ids)] * 2
+    keys = [
+        pd.Categorical(table[k], order).codes for k, order in zip(PAIR_KEYS, orders, strict=True)
+    ]
+    table = without_lone_class(table.iloc[np.lexsort(keys[::-1])])
+    means = {
+        name: float((table[name] * table["trips"]).sum() / table["trips"].sum())
+        for name in _MEASURES
+    }
+    description = (
+        f"{len(table):,} pairs, {table['time'].isna().sum():,} without a route. The mean trip "
+        f"takes {means['time']:.1f} minutes for a distance of {means['distance']:,.1f}."
+    )
+    return Analysis(
+        {"pairs": table},
+        {"model": run.entry.name, "means": means, "warnings": run.warnings},
+        [View("Skims", "pairs", "", "pairs")],
+        [description],
+        list(network.zone_ids),
+    )
+
+
+def _measures(run: Reopened, group: Group, model: Model, cost: Tensor) -> dict[str, Floats]:
+    network, costs = group.setting.router.network, group.setting.costs
+    time = costs.with_knee(KNEES[-1]).time(group.own(run.flow))
+    values = time, run.backend.tensor(network.length), run.backend.tensor(network.toll)
+    return {n: to_numpy(model.along(cost, v)) for n, v in zip(_MEASURES, values, strict=False)}
+
+
+def _other_pairs(known: Demand, zones: int) -> Demand:
+    destination, origin = np.divmod(np.arange(zones * zones), max(zones, 1))
+    every = Demand(origin, destination, np.ones(len(origin)))
+    return every.select(~np.isin(every.keys, known.keys))
+
+
+def _without_trips(run: Reopened, group: Group, pairs: Demand, cost: Tensor) -> dict[str, Floats]:
+    """Let the model choose for pairs that it has not seen. Within a zone, all is 0."""
+    router, scenario, link_cost = group.setting.router, group.setting.scenario, to_numpy(cost)
+    within = pairs.origin == pairs.destination
+    routed = np.isfinite(router.cheapest_costs(pairs, link_cost)) & ~within
+    columns = {name: np.where(within, 0.0, np.nan) for name in _MEASURES}
+    if not routed.any():
+        return columns
+    setting = replace(group.setting, whole_demand=pairs.select(routed))
+    basis: Setting | ChoiceSets = setting
+    if Trait.PATHS in run.entry.traits:
+        paths = router.extend(
+            router.no_paths(setting.demand),
+            link_cost,
+            to_numpy(setting.costs.free_flow()),
+            quota=scenario.max_paths,
+            max_detour=scenario.max_detour,
+            random=np.random.default_rng(scenario.seed),
+        )
+        basis = ChoiceSets(paths, setting)
+    model = route_model(run.entry, basis)
+    found = _measures(run, group, model, cost) | {"expected": to_numpy(model.expected_costs(cost))}
+    for name, values in found.items():
+        columns[name][routed] = values
+    return columns

@@ -1,0 +1,29 @@
+"""What the operations' options and tables have in common."""
+
+import geopandas as gpd
+import pandas as pd
+
+from ..arrays import Objects
+from ..errors import InputError
+from ..gis.mapped import with_fields
+from ..gis.result import Result
+
+_IDENTITY = ["link_id", "source_id", "dir", "connector", "length", "geometry"]
+
+
+def chosen_model(result: Result, model: str | None) -> str:
+    """Return the model that an operation was asked about, by default the first."""
+    models = result.scenario.models
+    if (name := (model or models[0]).lower()) not in models:
+        raise InputError(f"The result has no model {name!r}. Choose {' or '.join(models)}.")
+    return name
+
+
+def link_table(result: Result, **fields: Objects) -> gpd.GeoDataFrame:
+    return with_fields(result.links[_IDENTITY], fields)
+
+
+def without_lone_class(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Drop the field `class` of a run that had none."""
+    named = (pairs["class"] != "").any()
+    return (pairs if named else pairs.drop(columns="class")).reset_index(drop=True)

@@ -1,0 +1,204 @@
+"""A stored equilibrium, solved again with other inputs, and its derivatives there."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..analysis.implicit import Linearised
+from ..analysis.likely_routes import likely_routes
+from ..catalogue import PARAMETERS, Trait
+from ..errors import InputError
+from ..kernels.backend import to_numpy
+from ..models.base import Flows
+from ..models.market import Market
+from ..network.costs import LinkCosts
+from ..scenario import OPTIONS
+from ..solvers.checkpoint import Checkpoints
+from ..solvers.saturation import KNEES, solve_within_capacity
+from ..solvers.search import Search
+from ..travellers import costs_for
+from .reopened import Reopened
+
+Inputs = dict[str, Tensor]
+_OF_LINKS = ("capacity", "toll")
+_STEP = 1e-5  # relative, for central differences of one loading or of the delay function
+
+
+def solving_to(gap: float) -> dict[str, object]:
+    """Return the options with which to reopen a result that is to be solved again."""
+    return {"gap": gap, "history": "brief", "max_iterations": None}
+
+
+class Variants:
+    """Each solve starts from the last. Paths and efficient routes stay those of the `run`."""
+
+    def __init__(self, run: Reopened) -> None:
+        self.run, self._flow = run, run.flow
+        if Trait.DUAL not in run.entry.traits:
+            fault = "is simulated, so it jumps" if "draws" in run.summary else "has no potential"
+            raise InputError(
+                f"{run.entry.label}'s loading {fault}, which rules this gradient out. Choose a "
+                "logit model, purc or ue."
+            )
+
+    @property
+    def inputs(self) -> Inputs:
+        run = self.run
+        numbers = [option.name for option in run.entry.parameters if option.kind is float]
+        values = {name: np.array(run.scenario.parameters[name]) for name in numbers}
+        values |= {name: getattr(run.state.network, name) for name in _OF_LINKS}
+        values["demand"] = np.concatenate([kind.demand.trips for kind in run.state.classes])
+        return {name: run.backend.tensor(each) for name, each in values.items()}
+
+    def solve(self, inputs: Inputs) -> "Variant":
+        """Return the equilibrium with these inputs changed."""
+        for name, value in inputs.items():
+            self._check(name, value)
+        run, market, costs = self.run, self.market(inputs), self.costs(inputs)
+        start = market.decision_costs(costs).cost(self._flow)
+        search = Search(
+            run.entry, market, start, run.report, Checkpoints(run.scenario, run.backend, [])
+        )
+        solution, costs = solve_within_capacity(market, costs, search.run)
+        if not solution.converged:
+            raise InputError(
+                f"With these inputs, the gap stays at {solution.gap:.1e}. Check them, "
+                "or ask for a larger gap."
+            )
+        self._flow = solution.flows.links
+        return Variant(self, inputs, market, solution.flows, costs)
+
+    def market(self, inputs: Inputs) -> Market:
+        run, numbers = self.run, {k: float(v) for k, v in inputs.items() if k in PARAMETERS}
+        models = run.travellers.route_models(run.entry, **numbers) if numbers else run.models
+        market = run.travellers.market(models, run.entry.name)
+        if not market.has_potential:
+            raise InputError(
+                "A choice among modes of unequal pce has no potential, which rules this gradient "
+                "out. Give the modes that feel congestion one pce."
+            )
+        if "demand" in inputs:
+            market.response = replace(market.response, potential=inputs["demand"])
+        return market
+
+    def costs(self, inputs: Inputs) -> LinkCosts:
+        network, roads = self.run.graph.network, self.run.state.network.link_count
+        for name in inputs.keys() & set(_OF_LINKS):
+            values = np.append(to_numpy(inputs[name]), getattr(network, name)[roads:])
+            network = replace(network, **{name: values})
+        return costs_for(self.run.scenario, self.run.backend, network).with_knee(KNEES[-1])
+
+    def _check(self, name: str, value: Tensor) -> None:
+        own, scenario = self.inputs, self.run.scenario
+        if name not in own:
+            raise InputError(
+                f"{self.run.entry.label} has no input {name!r}. Choose from: {', '.join(own)}."
+            )
+        if value.shape != own[name].shape:
+            raise InputError(
+                f"{name} must have the shape {tuple(own[name].shape)}, as in `inputs`."
+            )
+        if name in PARAMETERS:
+            PARAMETERS[name].check(float(value))
+        elif not bool((value > 0 if name == "capacity" else value.isfinite() & (value >= 0)).all()):
+            raise InputError(f"{name} has a value that is too small, or is no number. Correct it.")
+        if name == "demand" and scenario.responds:
+            raise InputError(
+                "The result's demand responds to cost, so it is no input. Run it fixed."
+            )
+        if name == "toll" and (scenario.classes or not scenario.toll_weight):
+            raise InputError(
+                f"Tolls are an input only with a {OPTIONS['toll_weight'].reference}, and without "
+                "classes, whose tolls are their own. Run it so."
+            )
+
+
+class Variant:
+    """One equilibrium. Its vectors are by road link; those of the graph have its turns too."""
+
+    def __init__(
+        self, variants: Variants, inputs: Inputs, market: Market, flows: Flows, costs: LinkCosts
+    ) -> None:
+        self._variants, self._inputs = variants, inputs
+        self._market, self._flows, self.costs = market, flows, costs
+        self._run, self._roads = variants.run, variants.run.state.network.link_count
+        self._cost = market.decision_costs(costs).cost(flows.links)
+        self.graph_flow, self.flow = flows.links, flows.links[: self._roads]
+
+    def gradients(self, gradient: Tensor, names: list[str]) -> list[Tensor]:
+        """Turn a function's gradient in the flows into those in the named inputs."""
+        if len(gradient) < len(self.graph_flow):
+            gradient = self._run.on_graph(to_numpy(gradient))
+        linearised = self._linearise()
+        worth = linearised.adjoint(gradient)
+        by_cost = -linearised.hessian(worth) if set(names) & set(_OF_LINKS) else worth
+
+        def of(name: str) -> Tensor:
+            if name == "demand":
+                market, costs = self._smooth
+                members = zip(market.members, costs, strict=True)
+                return torch.cat([g.kind.pce * m.along(c, g.own(worth)) for (g, m), c in members])
+            if name in PARAMETERS:
+                return worth @ self._push(name)
+            slope = (
+                self.by_capacity("cost") if name == "capacity" else self._run.scenario.toll_weight
+            )
+            return (by_cost * slope)[: self._roads]
+
+        return list(map(of, names))
+
+    def movement(self, name: str) -> Tensor:
+        """Return the flows' derivative in one of the model's numbers."""
+        return self._linearise().movement(self._push(name))[: self._roads]
+
+    def by_capacity(self, quantity: str) -> Tensor:
+        """Return the derivative of each link's "time", or decisive "cost", at fixed flows."""
+        capacity = (self._variants.inputs | self._inputs)["capacity"]
+
+        def at(factor: float) -> Tensor:
+            costs = self._variants.costs(self._inputs | {"capacity": factor * capacity})
+            measure = costs.time if quantity == "time" else self._market.decision_costs(costs).cost
+            return measure(self.graph_flow)
+
+        change = (at(1 + _STEP) - at(1 - _STEP))[: self._roads] / (2 * _STEP * capacity)
+        return self._run.on_graph(to_numpy(change))
+
+    def _push(self, name: str) -> Tensor:
+        """Return the loading's derivative in one of the model's numbers, at fixed costs."""
+        value = self._inputs[name]
+        step = _STEP * float(value) or _STEP
+        below, above = (
+            self._variants.market(self._inputs | {name: value + way}).load(self._cost).flows.links
+            for way in (-step, step)
+        )
+        return (above - below) / (2 * step)
+
+    @cached_property
+    def _smooth(self) -> tuple[Market, list[Tensor]]:
+        """Each class's model and costs. A sharp logit stands in for a model whose loading jumps."""
+        market = self._market
+        costs = [group.cost(self._cost) for group, _ in market.members]
+        if Trait.KINKED not in market.narrow(self._run.entry.traits):
+            return market, costs
+        if not market.response.is_fixed:
+            raise InputError(
+                f"{self._run.entry.label} with responding demand has no gradient here. Choose a "
+                "stochastic model, or fixed demand."
+            )
+        groups = [group for group, _ in market.members]
+        fits = [
+            likely_routes(group.setting, cost, group.own(use.flow), use.trips, 0.0)
+            for group, cost, use in zip(groups, costs, market.uses(self._flows), strict=True)
+        ]
+        return Market(groups, [model for model, _ in fits], market.response), [c for _, c in fits]
+
+    def _linearise(self) -> Linearised:
+        """Do so afresh: variants share models, which keep only their last choices."""
+        market, costs = self._smooth
+        fixed = market.response.is_fixed
+        hessian = market.sensitivity_of_classes(costs) if fixed else market.sensitivity(self._cost)
+        slope = self._market.decision_costs(self.costs).derivative(self.graph_flow)
+        return Linearised(hessian, slope, max(10 * self._run.scenario.gap, 1e-9))

@@ -1,0 +1,139 @@
+"""What a solved model says about the roads."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .analysis.comparison import Columns
+from .arrays import Floats
+from .catalogue import ModelEntry
+from .gis.state import Usage
+from .kernels.backend import to_numpy
+from .models.base import Findings, Flows, Model, required
+from .models.dynamic.departures import Departures
+from .models.market import Market, Use
+from .models.path_based import PathBasedModel
+from .network.costs import LinkCosts
+from .solvers.loop import Solution
+from .solvers.path_generation import OutsideSaving, outside_saving
+from .travellers import Travellers, costs_for
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Flows and costs, on the roads."""
+
+    links: Columns
+    own_link_fields: Columns  # that only this model has
+    turns: Columns
+    usage: list[Usage]  # by class
+    minutes: list[float]  # that each class spends on roads and turns
+    paths: Columns = field(default_factory=dict)  # all classes', one after another
+    saving: OutsideSaving | None = None
+    intervals: Columns = field(default_factory=dict)  # each (road links, intervals)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equilibrium(Outcome):
+    """An outcome, and how it was reached."""
+
+    model: ModelEntry
+    solver: str  # or those that took turns: "bb1+newton"
+    solution: Solution
+    findings: Findings
+    setup_seconds: float
+    solve_seconds: float
+
+
+def static_outcome(
+    travellers: Travellers, model: Model, flows: Flows, costs: LinkCosts, findings: Findings
+) -> Outcome:
+    graph, flow = travellers.graph, flows.links
+    delay = costs.time(flow) - costs.time(torch.zeros_like(flow))
+    cost, groups = model.decision_costs(costs).cost(flow), travellers.groups
+    uses, chooser = [Use(flow, model.setting.trips, flows.shown)], model
+    if isinstance(model, Market):
+        uses, chooser = list(model.uses(flows)), model.members[0][1]
+    expected = model.expected_costs(cost).split_with_sizes([len(use.trips) for use in uses])
+    minutes = [
+        group.own(use.flow) @ group.setting.costs.time(torch.zeros_like(group.own(flow)))
+        + group.congested * (use.flow @ delay)
+        for group, use in zip(groups, uses, strict=True)
+    ]
+    own = {name: graph.on_roads(to_numpy(each)) for name, each in findings.link_fields.items()}
+    own |= {k: graph.shared_out(to_numpy(v)) for k, v in model.link_delays(flow, costs).items()}
+    paths, saving = {}, None
+    if isinstance(chooser, PathBasedModel):
+        priced = [(sets, g.cost(cost)) for sets, g in zip(travellers.sets, groups, strict=True)]
+        paths["flow"] = to_numpy(torch.cat([required(use.shown) for use in uses]))
+        paths["cost"] = to_numpy(torch.cat([sets.path_links.gather(c) for sets, c in priced]))
+        saving = max((outside_saving(*each) for each in priced), key=lambda each: each.mean_pct)
+    return Outcome(
+        _link_columns(travellers, flow, delay),
+        own,
+        {"flow": graph.on_turns(to_numpy(flow))},
+        [
+            Usage(graph.on_roads(to_numpy(use.flow)), to_numpy(use.trips), to_numpy(least))
+            for use, least in zip(uses, expected, strict=True)
+        ],
+        list(map(float, minutes)),
+        paths,
+        saving,
+    )
+
+
+def dynamic_outcome(travellers: Travellers, model: Departures, flows: Flows) -> Outcome:
+    """Sum over time for the links, and keep the intervals in which anyone is under way."""
+    graph, clock, network = travellers.graph, model.clock, travellers.graph.network
+    shape, cost = (network.link_count, -1, clock.steps_per_interval), model.queues.cost(flows.links)
+    arriving, wait = flows.links.view(shape), cost.view(shape)
+    queue = model.queues.queue(flows.links).view(shape)[:, :, -1]
+    wait = (wait + torch.nn.functional.pad(wait.flatten(1), (1, -1)).view(shape)) / 2
+    by_interval, waited = arriving.sum(dim=2), (arriving * wait).sum(dim=2)
+    mean_wait = torch.where(by_interval > 1e-9, waited / by_interval, wait.mean(dim=2))
+    under_way = to_numpy((by_interval + queue).sum(dim=0))
+    kept = max(clock.intervals, np.flatnonzero(under_way > 1e-9 * under_way.sum())[-1] + 1)
+
+    def on_roads(values: Tensor) -> Floats:
+        return np.column_stack([graph.on_roads(each) for each in to_numpy(values[:, :kept]).T])
+
+    flow, path_flow = by_interval.sum(dim=1), required(flows.shown).view(-1, clock.intervals)
+    share, expected = path_flow / path_flow.sum(dim=1, keepdim=True), model.expected_costs(cost)
+    share = share.nan_to_num(1 / clock.intervals)
+    links = _link_columns(travellers, flow, waited.sum(dim=1) / flow.clamp(min=1e-9))
+    free_time = travellers.backend.tensor(network.free_time)
+    return Outcome(
+        links,
+        {},
+        {"flow": graph.on_turns(to_numpy(flow))},
+        [Usage(links["flow"], model.setting.demand.trips, to_numpy(expected))],
+        [float(flow @ free_time + waited.sum())],
+        {
+            "flow": to_numpy(path_flow.sum(dim=1)),
+            "cost": to_numpy((share * model.path_costs(cost)).sum(dim=1)),
+        },
+        intervals={
+            "flow": on_roads(by_interval),
+            "queue": on_roads(queue),
+            "time": on_roads(free_time[:, None] + mean_wait),
+        },
+    )
+
+
+def _link_columns(travellers: Travellers, flow: Tensor, delay: Tensor) -> Columns:
+    graph, scenario = travellers.graph, travellers.scenario
+    roads = graph.roads
+    if scenario.intervals:  # its delay function, and so the background's delay, does not apply
+        roads = replace(roads, alpha=np.zeros_like(roads.alpha))
+    empty = costs_for(scenario, travellers.backend, roads)
+    volume, delays = graph.on_roads(to_numpy(flow)), graph.shared_out(to_numpy(delay))
+    with np.errstate(over="ignore"):
+        load = (volume + roads.background) / roads.capacity
+    return {
+        "flow": volume,
+        "time": to_numpy(empty.time(torch.zeros_like(empty.free_flow()))) + delays,
+        "cost": to_numpy(empty.free_flow()) + delays,
+        "vc": np.where(np.isfinite(roads.capacity), load, np.nan),
+    }

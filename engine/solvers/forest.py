@@ -1,0 +1,86 @@
+"""The bushes of one user class, as the solver in `bush.py` handles them."""
+
+from typing import cast
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..arrays import Floats, offsets_of, sums_by
+from ..kernels.bush import Alternatives, Bushes, shift, survey
+from ..kernels.jit import in_threads
+from ..models.base import Model
+from ..models.deterministic import UserEquilibrium
+from ..models.market import Group
+
+
+class Forest:
+    """One class's bushes. Flows and costs on the links outside it are those that all share."""
+
+    def __init__(self, group: Group, model: Model, saved: list[Tensor] | None) -> None:
+        self._group, self._trace = group, cast(UserEquilibrium, model).trace
+        self._router, self.pce, self.trips = (
+            model.setting.router,
+            group.kind.pce,
+            model.setting.trips,
+        )
+        self._chunks = self._router.chunks(model.setting.demand)
+        self._firsts = offsets_of(np.array([len(chunk.groups) - 1 for chunk in self._chunks]))
+        empty = np.zeros(self._firsts[-1] + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
+        self.bushes = Bushes(*([each.numpy() for each in saved] if saved else empty))
+        shared_cost = group.shared.costs.free_flow()
+        self._surplus = self._in_star(group.cost(shared_cost) - group.own(shared_cost))
+
+    def vehicles(self) -> Tensor:
+        return self._on_shared(self._vehicles()).clamp(min=0)
+
+    def own_costs(self) -> float:
+        """Return what the class's trips cost it beyond the shared costs."""
+        return float((self._surplus * self._vehicles()).sum()) if self._surplus.any() else 0.0
+
+    def survey(self, shared_cost: Tensor) -> tuple[float, float, float]:
+        """Find the alternatives. Return what the trips cost, at least, and without the traces."""
+        router, exact = self._router, self._in_star(self._group.cost(shared_cost))
+        cost, vehicles = exact.clip(self._trace), self._vehicles()
+
+        def job(number: int) -> tuple[Bushes, Alternatives, float]:
+            own = self.bushes.offsets[self._firsts[number] : self._firsts[number + 1] + 1]
+            return survey(
+                router.star, cost, self._chunks[number], self.bushes._replace(offsets=own)
+            )
+
+        bushes, ways, least = zip(
+            *in_threads(job, range(len(self._chunks)), router.threads), strict=True
+        )
+        sizes, link, flow = zip(*((np.diff(o), a, x) for o, a, x in bushes), strict=True)
+        self.bushes = Bushes(offsets_of(np.concatenate(sizes)), *map(np.concatenate, (link, flow)))
+        first_slots = self.bushes.offsets[self._firsts[:-1]].tolist()
+        self._ways = Alternatives(
+            offsets_of(np.concatenate([np.diff(each.bounds) for each in ways])),
+            np.concatenate([each.slot + n for each, n in zip(ways, first_slots, strict=True)]),
+        )
+        return float((vehicles * cost).sum()), float(sum(least)), float((vehicles * exact).sum())
+
+    def shift(self, cost: Tensor, slope: Tensor, *, review: bool) -> tuple[Tensor, float]:
+        """Make a pass, with `review` over resting pairs too; return the change and the saving."""
+        if review:
+            self._active = np.arange(len(self._ways.bounds) // 2)
+        own_cost = self._in_star(self._group.cost(cost)).clip(self._trace)
+        own_slope, change = (
+            self.pce * self._in_star(self._group.own(slope)),
+            np.zeros_like(own_cost),
+        )
+        count, saving = shift(self.bushes, self._ways, self._active, own_cost, own_slope, change)
+        self._active = self._active[:count]
+        return self._on_shared(change), saving
+
+    def _vehicles(self) -> Floats:
+        return sums_by(self.bushes.link, self.bushes.flow, self._router.network.link_count)
+
+    def _in_star(self, own: Tensor) -> Floats:
+        return own.numpy()[self._router.link_order]
+
+    def _on_shared(self, in_star: Floats) -> Tensor:
+        own = np.empty_like(in_star)
+        own[self._router.link_order] = in_star
+        return self._group.on_shared(torch.from_numpy(own))
