@@ -136,7 +136,7 @@ def _certified_purc(result: Assignment, demand: Demand, cost: Floats) -> Iterato
     """Take the engine's shares, but prove a sample of the pairs conserved and optimal."""
     network, scale = result.network, 1 / result.scenario.parameters["theta"]
     router = Router(network, Backend.choose("cpu").threads)
-    shares = SparseShares(router, demand, np.full(len(cost), scale), quadratic=False)
+    shares = SparseShares(router, demand, np.full(len(cost), scale), 1e-14, quadratic=False)
     sample = np.random.default_rng(0).choice(len(demand), min(_PAIRS_CERTIFIED, len(demand)))
     incidence = network.node_link_incidence()
     for pair, link, share in shares.solve(cost):

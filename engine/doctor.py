@@ -21,6 +21,7 @@ _TRIALS: tuple[dict[str, Any], ...] = (
     {"models": ["cnl"]},
     {"models": ["ngev"]},
     {"models": ["ue", "aon"]},
+    {"models": ["mnl"], "intervals": 2, "gap": 1e-2},
     {"models": ["purc"], "gap": 1e-2},
 )
 
@@ -74,4 +75,4 @@ def _trial(report: Report) -> Finding:
         report(Progress(number / len(_TRIALS), f"Compiling the kernels of {options['models'][0]}"))
         if not execute(Scenario.from_options(town | options), {}).summary["converged"]:
             return Finding("Trial", f"{options['models'][0]} did not converge", sound=False)
-    return Finding("Trial", "the sample town converges with cnl, ngev, ue and purc")
+    return Finding("Trial", "the sample town converges with each kind of model")

@@ -10,30 +10,30 @@ from ..models.markov import MarkovModel
 from ..models.walks import Behaviour, constant
 from .descent import descend
 
-_SHARPNESS = 2000  # per mean cost of a trip: routes within about 0.1% count as tied
 _EMPTY = 1e-12  # the share of its node's flow that an empty link starts with
 _MOST_STEPS, _MISFIT = 300, 1e-7
 
 
 def likely_routes(
-    setting: Setting, cost: Tensor, flow: Tensor, trips: Tensor, gap: float
+    setting: Setting, cost: Tensor, flow: Tensor, trips: Tensor, sharpness: float
 ) -> tuple[MarkovModel, Tensor]:
     """Return a logit model on nearly cheapest routes, and the costs at which it loads `flow`.
 
+    Routes count as tied within about 1 / `sharpness` of the mean trip's cost.
     Of all ways to send the trips along those routes with these link flows, that one has the most
     entropy. The costs are its multipliers. Source: Bar-Gera's condition of proportionality.
     """
     network, target, backend = setting.router.network, to_numpy(flow), setting.backend
     mean_cost = max(float(cost @ flow / trips.sum()), 1e-9)
-    theta = min(_SHARPNESS, 1 / max(gap, 1e-300)) / mean_cost
+    theta, largest = sharpness / mean_cost, target.max() or 1.0
     is_road = network.road_count > 0  # a turn's flow is not known, so it has no multiplier
     weight = np.where(
         is_road, target, sums_by(network.tail, target, network.node_count)[network.head]
     )
-    weight += _EMPTY * target.max()
+    weight += _EMPTY * largest
     share = weight / np.bincount(network.tail, weight)[network.tail]
     behaviour = Behaviour(True, constant(theta), share, reference_cost=to_numpy(cost))
-    model, scale = MarkovModel(setting, behaviour), is_road / np.sqrt(target / target.max() + 1e-4)
+    model, scale = MarkovModel(setting, behaviour), is_road / np.sqrt(target / largest + 1e-4)
 
     def priced(prices: Floats) -> Tensor:
         return cost + backend.tensor(scale * prices / theta)
@@ -44,7 +44,7 @@ def likely_routes(
         loading = model.load(priced(prices), trips)
         gain = theta * (float(required(loading.perceived_cost)) - start)
         slope = scale * (target - to_numpy(loading.flows.links))
-        return (target @ (scale * prices) - gain) / target.max(), slope / target.max()
+        return (target @ (scale * prices) - gain) / largest, slope / largest
 
     # Bounded, because flows that were not solved for may lie on routes that these are not.
     prices, _ = descend(misfit, 30 / scale.clip(1), maxiter=_MOST_STEPS, gtol=_MISFIT, ftol=0)

@@ -15,7 +15,6 @@ from .jit import inline_kernel, kernel
 
 _UNUSED = 1e-12  # a share this small is rounding
 _WORTHWHILE = 1e-10  # a relative saving this large is not
-_SETTLED = 1e-7  # Newton's next step would be the square of this
 _BOLD_ROUNDS, _MOST_ROUNDS = 60, 5000
 
 
@@ -30,6 +29,7 @@ class Links(NamedTuple):
     cost: Floats
     weight: Floats
     quadratic: bool
+    precision: float  # the error that may remain in a share
 
 
 class Shares(NamedTuple):
@@ -100,6 +100,7 @@ def _optimise(
     not settle, start again from the shortest route and drop one link at a time.
     """
     listed, done, moved = 0, False, True
+    settled = np.sqrt(net.precision)  # Newton's next step would be the square of this
     for number in range(_MOST_ROUNDS):
         if number == _BOLD_ROUNDS:
             work.share[:] = -1.0
@@ -115,12 +116,12 @@ def _optimise(
         else:
             careful = number >= _BOLD_ROUNDS
             change, dropped = _newton_step(net, destination, node_count, listed, careful, work)
-            moved |= change >= _SETTLED
+            moved |= change >= settled
             if not dropped:
                 # Detours added together can block each other; one by itself always takes flow.
                 _find_detours(net, destination, node_count, tree.distance, work)
                 added = _add_detours(net, node_count, not moved, work)
-                done, moved = not added and change < _SETTLED, False
+                done, moved = not added and change < settled, False
         for node in work.nodes[:node_count]:
             work.place[node] = -1
         if done:

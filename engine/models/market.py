@@ -90,7 +90,7 @@ class Market(Model):
         if trips is None and not self.response.is_fixed:
             expected = [m.expected_costs(c) for (_, m), c in zip(self.members, costs, strict=True)]
             trips, potential = self.response.trips(torch.cat(expected))
-        flow, variance, perceived = torch.zeros_like(link_cost), [], []
+        flow, deviations, perceived = torch.zeros_like(link_cost), [], []
         shown, self._shown_like = [], []
         for (group, model), cost, own in zip(
             self.members, costs, self.by_class(trips), strict=True
@@ -101,13 +101,14 @@ class Market(Model):
             self._shown_like.append(finer := loading.flows.shown)
             shown += [vehicles, own] + ([] if finer is None else [finer.view(-1)])
             if loading.variance is not None:
-                variance.append(pce**2 * group.on_shared(loading.variance))
+                deviations.append(pce * group.on_shared(loading.variance.sqrt()))
             if loading.perceived_cost is not None:
                 perceived.append(pce * loading.perceived_cost)
         total = None
         if perceived and self.has_potential:
             total = reduce(torch.add, perceived) if potential is None else self._units @ potential
-        noise = reduce(torch.add, variance) if variance else None
+        # The classes share their draws, so their errors add up.
+        noise = reduce(torch.add, deviations) ** 2 if deviations else None
         return Loading(Flows(flow, torch.cat(shown)), total, noise)
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:

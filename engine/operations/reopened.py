@@ -26,6 +26,7 @@ from ..solvers.saturation import KNEES
 from ..travellers import Travellers, costs_for
 from .tables import chosen_model
 
+_TIE = 5e-4  # routes whose costs differ by this share may both be in use
 _TRUSTED_GAP = 1e-2  # beyond it, the model's choices at the result's costs are not its flows
 
 
@@ -127,7 +128,7 @@ class Reopened:
             cost, trips = group.cost(self.cost), self.backend.tensor(use.trips)
             if self.needs_likely_routes(model):
                 flow, gap = group.own(self.on_graph(use.flow)), self.summary["gap"]
-                model, cost = likely_routes(group.setting, cost, flow, trips, gap)
+                model, cost = likely_routes(group.setting, cost, flow, trips, 1 / max(gap, _TIE))
             yield Routing(group, model, cost, trips)
 
     def needs_likely_routes(self, model: Model) -> bool:

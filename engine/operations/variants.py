@@ -24,6 +24,7 @@ from .reopened import Reopened
 
 Inputs = dict[str, Tensor]
 _OF_LINKS = ("capacity", "toll")
+_SHARPNESS = 5e4  # of the logit model that stands in for a deterministic one
 _STEP = 1e-5  # relative, for central differences of one loading or of the delay function
 
 
@@ -190,7 +191,7 @@ class Variant:
             )
         groups = [group for group, _ in market.members]
         fits = [
-            likely_routes(group.setting, cost, group.own(use.flow), use.trips, 0.0)
+            likely_routes(group.setting, cost, group.own(use.flow), use.trips, _SHARPNESS)
             for group, cost, use in zip(groups, costs, market.uses(self._flows), strict=True)
         ]
         return Market(groups, [model for model, _ in fits], market.response), [c for _, c in fits]

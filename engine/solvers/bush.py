@@ -59,8 +59,11 @@ def paired_segments(problem: Problem, start: Flows) -> Iterator[Iterate]:
                 forest.bushes.flow[:] = old + step * (forest.bushes.flow - old)
 
 
-def _members(model: Model) -> list[tuple[Group, Model]]:
-    return model.members if isinstance(model, Market) else [(Group.alone(model.setting), model)]
+def _members(model: Model) -> list[tuple[Group, Model, Tensor]]:
+    """Return each class, with its model and its trips."""
+    if not isinstance(model, Market):
+        return [(Group.alone(model.setting), model, model.setting.trips)]
+    return [(*each, trips) for each, trips in zip(model.members, model.by_class(None), strict=True)]
 
 
 def _weights(forests: list[Forest]) -> Floats:

@@ -17,14 +17,12 @@ from ..models.market import Group
 class Forest:
     """One class's bushes. Flows and costs on the links outside it are those that all share."""
 
-    def __init__(self, group: Group, model: Model, saved: list[Tensor] | None) -> None:
+    def __init__(
+        self, group: Group, model: Model, trips: Tensor, saved: list[Tensor] | None
+    ) -> None:
         self._group, self._trace = group, cast(UserEquilibrium, model).trace
-        self._router, self.pce, self.trips = (
-            model.setting.router,
-            group.kind.pce,
-            model.setting.trips,
-        )
-        self._chunks = self._router.chunks(model.setting.demand)
+        self._router, self.pce, self.trips = model.setting.router, group.kind.pce, trips
+        self._chunks = self._router.chunks(model.setting.demand.with_trips(trips.numpy()))
         self._firsts = offsets_of(np.array([len(chunk.groups) - 1 for chunk in self._chunks]))
         empty = np.zeros(self._firsts[-1] + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
         self.bushes = Bushes(*([each.numpy() for each in saved] if saved else empty))

@@ -58,7 +58,11 @@ class PerturbedUtility(Model):
             quadratic = perturbation == "quadratic"
             self._sparse = [
                 SparseShares(
-                    setting.router, setting.demand, to_numpy(kind.scale), quadratic=quadratic
+                    setting.router,
+                    setting.demand,
+                    to_numpy(kind.scale),
+                    setting.precision,
+                    quadratic=quadratic,
                 )
                 for kind in self.types
             ]

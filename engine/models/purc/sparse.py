@@ -17,13 +17,17 @@ _DESTINATIONS_PER_CHUNK = 16
 class SparseShares:
     """One traveller type's shares, kept from one loading to start the next."""
 
-    def __init__(self, router: Router, demand: Demand, scale: Floats, *, quadratic: bool) -> None:
+    def __init__(
+        self, router: Router, demand: Demand, scale: Floats, precision: float, *, quadratic: bool
+    ) -> None:
         network, order = router.network, router.link_order
         order = order[network.tail[order] != network.head[order]]
         leaving = order[np.argsort(network.tail[order], kind="stable")]
         offsets = offsets_of(np.bincount(network.tail[order], minlength=network.node_count))
         ends = (network.tail, network.head, network.through)
-        self._links = Links(offsets, leaving, *ends, np.zeros_like(scale), scale, quadratic)
+        self._links = Links(
+            offsets, leaving, *ends, np.zeros_like(scale), scale, quadratic, precision
+        )
         self._router, self._demand, self._bounds = router, demand, demand.destination_offsets()
         self._cost = np.zeros(0)
         self._shares = [

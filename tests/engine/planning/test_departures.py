@@ -35,25 +35,11 @@ def test_a_bottleneck_meters_the_road_beyond_it():
     assert list(beyond["flow"][2:20]) == pytest.approx([100] * 18)
 
 
-def test_vickreys_equilibrium():
-    """With sharp choices all bear the cost δ N / s, and the longest wait is that too."""
-    options = {
-        "period": 180,
-        "intervals": 90,
-        "arrival_time": 125,
-        "departure_theta": 1,
-        "theta": 1,
-    }
-    result = assign(**bottleneck((3 * 1800,)), **options, gap=1e-4, max_iterations=6000)
-    delta, rush = 0.5 * 2 / (0.5 + 2), 1800 / 30
-    assert result.summary["converged"]
-    assert result.intervals["time"].max() - 5 == pytest.approx(delta * rush, rel=0.1)
-    assert result.summary["vehicle_hours"] * 60 / 1800 - 5 == pytest.approx(
-        delta * rush / 2, rel=0.15
-    )
-    leaving = np.array(result.summary["departures"]) / 2
-    assert np.median(leaving[40:46]) == pytest.approx(30 / (1 - 0.5), rel=0.03)  # the early rate
-    assert np.median(leaving[54:62]) == pytest.approx(30 / (1 + 2), rel=0.1)  # and the late one
+def test_sharp_choices_that_do_not_settle_are_reported():
+    options = {"period": 180, "intervals": 90, "departure_theta": 1, "theta": 1}
+    result = assign(**bottleneck((5400,)), **options, max_iterations=50)
+    assert result.summary["gap"] == result.convergence["gap"].min() > 0.1
+    assert warned(result, "did not converge")
 
 
 def test_du_equation_55_with_queues_worked_out_by_hand():

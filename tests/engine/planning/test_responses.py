@@ -15,13 +15,7 @@ from textbook import routes_by_pair
 
 @pytest.mark.parametrize("model", MODELS)
 def test_no_elasticity_is_fixed_demand_and_some_follows_the_expected_cost(model):
-    options = {
-        **random_town(2, size=4),
-        "model": model,
-        "draws": 30,
-        "gap": 1e-9,
-        "demand_scale": 0.7,
-    }
+    options = {**random_town(2, size=4), "model": model, "draws": 30, "demand_scale": 0.7}
     options["gap"] = 1e-7 if model in ("ue", "so") else 1e-9
     fixed, hardly = assign(**options), assign(**options, elasticity=1e-12)
     assert abs(hardly.links["flow"] - fixed.links["flow"]).sum() <= 2e-3 * fixed.links["flow"].sum()
@@ -29,9 +23,10 @@ def test_no_elasticity_is_fixed_demand_and_some_follows_the_expected_cost(model)
 
     result = assign(**options, elasticity=0.1)
     potential, made = (State.from_bytes(each.state).pairs(model) for each in (fixed, result))
-    loose = model in ("ue", "so", "probit")  # whose gaps bound the trips less tightly
+    # A relative gap bounds the trips by about its root, and probit stops at its sampling error.
+    bound = 2e-3 if model in ("ue", "so") else result.summary.get("sampling_error", 1e-7)
     expected = potential["trips"] * np.exp(-0.1 * made["expected"])
-    np.testing.assert_allclose(made["trips"], expected, rtol=2e-3 if loose else 1e-7)
+    np.testing.assert_allclose(made["trips"], expected, rtol=bound)
     trips = result.summary["trips"]
     assert trips["forgone"] == pytest.approx(potential["trips"].sum() - made["trips"].sum())
     assert result.links.query("connector == 1 and dir == 1")["flow"].sum() == pytest.approx(
@@ -51,7 +46,7 @@ def test_du_equation_44(kernels):
 
 @pytest.mark.parametrize(("model", "theta"), [("recursive-logit", 0.5), ("ue", np.inf)])
 def test_a_no_trip_link_costs_the_inverse_demand(model, theta):
-    result = assign(**pair(), model=model, elasticity=0.03, elastic="no-trip-link", gap=1e-12)
+    result = assign(**pair(), model=model, elasticity=0.03, elastic="no-trip-link", gap=1e-14)
     x = np.array([*flows(result).values()])
     cost = np.append([10, 15] + x / 100, -np.log(x.sum() / 1000) / 0.03)
     if model == "ue":

@@ -39,7 +39,7 @@ def test_the_od_table_sums_to_the_links_flow(solver, iterations):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_selected_flows_are_conserved_and_skims_add_up(model):
-    options = {"model": model, "gap": 1e-9, "draws": 30, "routes": "efficient"}
+    options = {"model": model, "gap": 1e-9, "draws": 600, "routes": "efficient"}
     result = assign(**random_town(0), **options)
     links, net = result.links, result.network
     busiest = links[links["connector"] == 0].nlargest(1, "flow").iloc[0]
@@ -66,13 +66,14 @@ def test_selected_flows_are_conserved_and_skims_add_up(model):
 
 def test_select_link_against_the_paths():
     result = assign(**random_town(1), model="cnl", gap=1e-12)
-    chosen = set(np.flatnonzero(result.links["source_id"].isin([3, 7, 20])))
+    ids = list(result.links.query("connector == 0").nlargest(4, "flow")["source_id"])
+    chosen = set(np.flatnonzero(result.links["source_id"].isin(ids)))
     expected, total = np.zeros(len(result.links)), 0
     every = [route for own in routes_by_pair(result.paths) for route in own]
     for route, flow in zip(every, result.path_flows["flow"], strict=True):
         expected[list(route)] += flow * bool(chosen & set(route))
         total += flow * bool(chosen & set(route))
-    found = select_link(result, [3, 7, 20])
+    found = select_link(result, ids)
     np.testing.assert_allclose(found.tables["links"]["selected"], expected, atol=1e-6)
     assert found.summary["crossings"] > found.summary["trips"] == pytest.approx(total)
 
@@ -90,7 +91,7 @@ def test_a_driver_who_circles_is_one_trip_and_several_crossings(tmp_path):
 
 @pytest.mark.parametrize("model", ["mnl", "ue", "ngev", "purc"])
 def test_turns_count_in_both(model):
-    turns = pd.DataFrame({"from_link": ["OJ", "KJ"], "to_link": "JD", "penalty": [30, 1]})
+    turns = pd.DataFrame({"from_id": ["OJ", "KJ"], "to_id": "JD", "penalty": [30, 1]})
     result = assign(**detour(), turns=turns, model=model, connectors=1, theta=5)
     assert skims(result, pairs="with-trips").tables["pairs"]["time"][0] == pytest.approx(7)
     assert select_link(result, "JD").tables["links"]["selected"][:4].tolist() == pytest.approx(
