@@ -38,6 +38,7 @@ lint: .venv/checks-ready $(PACKAGE)
 
 bench: .venv/ready .build/peer/ready
 	$(ENGINE)/python -m sueflow.benchmarks.kernels
+	$(ENGINE)/python -m sueflow.benchmarks.gradients
 	$(ASSIGNMENTS) Chicago-Sketch
 
 bench-regional: .venv/ready .build/peer/ready

@@ -4,7 +4,9 @@ They assume what the benchmark's networks have: BPR delay, no turns and no gener
 """
 
 import math
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
 
@@ -83,7 +85,9 @@ def _markov(result: Assignment, demand: Demand, cost: Floats) -> Iterator[Floats
     tail, head, count = network.tail, network.head, network.node_count
     log_alpha = -np.log(np.bincount(head)[head]) * ngev
     router, offsets = Router(network, 1), demand.destination_offsets()
-    for first, last in pairwise(offsets):
+
+    def towards(pairs: tuple[int, int]) -> Floats:
+        first, last = pairs
         end = demand.destination[first]
         distance = _distances(network, network.free_time, np.array([end]))[0]
         used = (network.through[head] | (head == end)) & np.isfinite(distance[head]) & (tail != end)
@@ -100,7 +104,10 @@ def _markov(result: Assignment, demand: Demand, cost: Floats) -> Iterator[Floats
         value = np.nan_to_num(_distances(network, cost, np.array([end]))[0], posinf=0)
         flow = np.zeros(len(cost))
         flow[used] = _walk(tail[used], head[used], cost[used], log_alpha[used], theta, value, trips)
-        yield flow
+        return flow
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        yield from pool.map(towards, pairwise(offsets))
 
 
 def _walk(

@@ -257,5 +257,10 @@ _OWN = {
 }
 OPTIONS: dict[str, Option] = {**PARAMETERS, **_OWN}
 # What bears on the network and the demand, and so on a check of them.
-CHECK_OPTIONS = (*(spec.name for spec in fields(InputOptions) if spec.metadata), "out", "save_gmns")
+CHECK_OPTIONS = (
+    *(spec.name for spec in fields(InputOptions) if spec.metadata),
+    "mode_theta",
+    "out",
+    "save_gmns",
+)
 FILES = ("network", *(name for name, option in _OWN.items() if option.group == "Files"))

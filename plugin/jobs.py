@@ -41,6 +41,21 @@ class Job:
         return cls({**request, "overwrite": overwrite}, layers)
 
     @classmethod
+    def operating(
+        cls,
+        name: str,
+        sources: list[str],
+        options: Mapping[str, Any],
+        layers: Mapping[str, LayerSource],
+        **target: Any,
+    ) -> Job:
+        """Make the job "operate", some of whose options may be layers."""
+        files = {role: layer.address for role, layer in layers.items()}
+        request = {"command": "operate", "name": name, "sources": sources, "snapshots": {}}
+        layers = {role: layer for role, layer in layers.items() if layer.features}
+        return cls({**request, "options": {**options, **files}, **target}, layers)
+
+    @classmethod
     def of(cls, command: str, **arguments: Any) -> Job:
         """Make any job of engine/worker_jobs.py that needs no layers."""
         return cls({"command": command, **arguments})

@@ -29,7 +29,7 @@ def view_layer(result: str, view: Mapping[str, Any]) -> QgsVectorLayer:
     """Open one of a file's layers, styled as one of the views that the engine made."""
     options = QgsVectorLayer.LayerOptions(False)  # without the stored style, which it would replace
     options.skipCrsValidation = True
-    single = result.endswith(".shp") and view["layer"] != "turns"
+    single = result.endswith(".shp") and view["layer"] not in ("turns", "intervals")
     layer = QgsVectorLayer(
         result if single else layer_source(result, view["layer"]), view["title"], "ogr", options
     )

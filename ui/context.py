@@ -50,9 +50,7 @@ class Context(QObject):
         out = str(unused_name(results_folder() / f"{Path(stem).name}.gpkg"))
         self.ask(
             title,
-            Job.of(
-                "operate", name=name, sources=sources, options=options, out=out, overwrite=False
-            ),
+            Job.operating(name, sources, options, {}, out=out, overwrite=False),
             then,
         )
 

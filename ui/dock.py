@@ -1,4 +1,4 @@
-"""The panel: its four pages, and the runs that it starts."""
+"""The panel: its pages, and the runs that it starts."""
 
 from __future__ import annotations
 
@@ -21,6 +21,9 @@ from ..plugin.jobs import Job
 from ..plugin.layers import add_result, result_layers
 from ..plugin.project_store import Run, Settings, recall, store
 from ..plugin.snapshots import LayerSource
+from ..plugin.task import Task
+from ..plugin.temporal import prepare_playing
+from .analysis_page import AnalysisPage
 from .context import Context
 from .controls import Controls
 from .form import ScenarioForm
@@ -32,7 +35,7 @@ from .widgets import button, row_of, scrolling
 
 
 class Dock(QgsDockWidget):
-    """Set-up, Outcome, Results and Routes, over the buttons that start and stop a run."""
+    """Set-up, Outcome, Results, Routes and Analyse, over the buttons that start and stop a run."""
 
     engine_wanted = pyqtSignal()
 
@@ -50,6 +53,7 @@ class Dock(QgsDockWidget):
             Controls(),
             QTabWidget(),
         )
+        self.analysis = AnalysisPage(context, self.results.list, self.form)
         self.open_button = button(
             tr("Open…"),
             tr("Fill in the form from a scenario file"),
@@ -100,15 +104,25 @@ class Dock(QgsDockWidget):
         task = self._context.task_for(
             tr("Check") if command == "check" else tr("Run"), job, trifling=False
         )
-        self.controls.follow(task)
-        task.stage_changed.connect(self.outcome.text.setPlainText)
         task.iterated.connect(self.outcome.add_iteration)
         task.succeeded.connect(partial(self._show_answer, self.form.settings(), base))
+        self._launch(task, job.request["scenario"]["gap"])
+
+    def _analyse(self, task: Task) -> None:
+        task.succeeded.connect(self.outcome.show_answer)
+        self._launch(task, 1.0)
+
+    def _launch(self, task: Task, gap: float) -> None:
+        self.controls.follow(task)
+        task.stage_changed.connect(self.outcome.text.setPlainText)
         task.failed.connect(self.outcome.show_failure)
         task.cancelled.connect(
             partial(self.outcome.text.setPlainText, tr("Cancelled. No result was written."))
         )
-        self._show(partial(self.outcome.begin, job.request["scenario"]["gap"]))
+        self.analysis.setEnabled(False)
+        for ending in (task.succeeded, task.failed, task.cancelled):
+            ending.connect(lambda: self.analysis.setEnabled(True))
+        self._show(partial(self.outcome.begin, gap))
         self._context.tasks.start(task)
 
     def _lay_out(self) -> None:
@@ -121,6 +135,7 @@ class Dock(QgsDockWidget):
         self.tabs.addTab(self.outcome, tr("Outcome"))
         self.tabs.addTab(scrolling(self.results), tr("Results"))
         self.tabs.addTab(scrolling(self.routes), tr("Routes"))
+        self.tabs.addTab(scrolling(self.analysis), tr("Analyse"))
         self.tabs.setMinimumWidth(50 * self.fontMetrics().averageCharWidth())
         body = QWidget()
         column = QVBoxLayout(body)
@@ -137,6 +152,7 @@ class Dock(QgsDockWidget):
         self.results.list.chosen.connect(self.validate)
         self.results.answered.connect(self.outcome.show_answer)
         self.results.restore_wanted.connect(self._restore)
+        self.analysis.started.connect(self._analyse)
         self.tabs.currentChanged.connect(self._turn_page)
         project.cleared.connect(self._forget_project)
         project.readProject.connect(self._recall)
@@ -161,6 +177,7 @@ class Dock(QgsDockWidget):
         layers = [] if base else result_layers(answer["out"], answer["views"])
         if layers:
             add_result(QgsProject.instance(), answer["out"], layers)
+            prepare_playing(self._context.iface, layers, answer.get("scenario", {}))
         self.outcome.show_answer(answer, layers[0] if is_check else None)
         if is_check:
             return

@@ -21,6 +21,8 @@ from .widgets import FAULT_COLOUR, button
 _FOLD_OF = {
     **dict.fromkeys(("turns", "road_classes", "save_gmns"), "Network"),
     **dict.fromkeys(("paths", "save_paths"), "Paths"),
+    "classes": "Demand",
+    "pivot": "Demand response",
     "warm_start": "Solver",
     "closed": "Model",
 }
@@ -147,7 +149,7 @@ class ScenarioForm(QWidget):
         if zones is not None and not (generated or self.editors["zone_field"].currentField()):
             return tr("Under Fields, choose the zones' id.")
         if self.pickers["network"].layer() is not None and not (
-            generated or self.pickers["demand"].is_set()
+            generated or self.pickers["demand"].is_set() or self.pickers["classes"].is_set()
         ):
             return tr("Choose the demand or, under Demand, a number of trips to generate.")
         return ""
@@ -162,7 +164,7 @@ class ScenarioForm(QWidget):
         column.addLayout(self._main)
         self._main.setVerticalSpacing(0)  # hidden rows would keep theirs
         rows = {
-            role: self.pickers[role] for role in ("nodes", "turns", "road_classes")
+            role: self.pickers[role] for role in ("nodes", "turns", "road_classes", "classes")
         } | self.editors
         sections: dict[str, list[str]] = {title: [] for title in ("Model", *_FOLDS)}
         for name in rows:
@@ -230,6 +232,15 @@ class ScenarioForm(QWidget):
             widget.setVisible(live)
             self._main.labelForField(widget).setVisible(live)
         self._announce()
+
+    def use_trips(self, source: str) -> None:
+        """Take a finished trip table for the demand, in place of all that made or scaled it."""
+        self.pickers["demand"].restore(None, source, settled=True)
+        for name, editor in self.editors.items():
+            if OPTIONS[name].group == "Demand" or OPTIONS[name].source == "demand":
+                editor.set_value(None)
+        if source.endswith(".omx"):
+            self.editors["matrix"].set_value("trips")
 
     def selected_road_ids(self) -> list[str]:
         """Return the ids that the engine will give the selected roads."""

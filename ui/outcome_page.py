@@ -71,6 +71,7 @@ class OutcomePage(QWidget):
                 f"<b>{escape(tr('Warning:'))}</b> {escape(text)}{links.get(number, '')}"
                 for number, text in enumerate(summary["warnings"])
             ),
+            *([_picture(answer["plot"])] if "plot" in answer else []),
             f'{escape(saved)} <a href="folder:">{escape(tr("Open its folder"))}</a>',
         ]
         self.text.setHtml("".join(f'<p style="margin: 3px 0">{line}</p>' for line in lines))
@@ -118,3 +119,7 @@ class OutcomePage(QWidget):
             )
             canvas.zoomScale(max(canvas.scale(), _CLOSEST_SCALE))
             canvas.flashGeometries(shapes, layer.crs())
+
+
+def _picture(path: str) -> str:
+    return f'<img src="{escape(QUrl.fromLocalFile(path).toString())}" width="270">'

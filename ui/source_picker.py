@@ -10,6 +10,7 @@ from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QToolButton, QWidget
 
+from ..engine.catalogue import Option
 from ..engine.scenario import OPTIONS
 from ..plugin.i18n import tr
 
@@ -26,9 +27,10 @@ class SourcePicker(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, role: str) -> None:
+    def __init__(self, role: str, option: Option | None = None) -> None:
         super().__init__()
-        self.label = tr(OPTIONS[role].label) if role in OPTIONS else tr("Roads")
+        option = option or OPTIONS.get(role)
+        self.label = tr(option.label) if option else tr("Roads")
         self._files = f"{_FILES.get(role, 'CSV, XLSX (*.csv *.xlsx)')};;{tr('All files')} (*)"
         self._file, self._chosen = "", False
         self.box, browse = QgsMapLayerComboBox(), QToolButton()
@@ -38,7 +40,7 @@ class SourcePicker(QWidget):
         self.box.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.box.setToolTip(tr(OPTIONS[role].help) if role in OPTIONS else tr("A line layer."))
+        self.box.setToolTip(tr(option.help) if option else tr("A line layer."))
         browse.setText("…")
         browse.setToolTip(tr("Choose a file: {}").format(self._files.partition(" (")[0]))
         row = QHBoxLayout(self)

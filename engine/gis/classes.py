@@ -48,6 +48,8 @@ class ClassRow:
         }
         if "value_of_time" in values:
             options["toll_weight"] = 60 / values["value_of_time"]
+        if values.keys() & {"speed", "distance_weight"} and mapped.links["length"].isna().any():
+            raise InputError(f"{self.place} needs the roads' lengths. Give them a CRS or a field.")
         toll = self._tolls(mapped, roads) if "toll_field" in values else mapped.network.toll
         permitted = self._permitted(mapped, roads)
         return UserClass(

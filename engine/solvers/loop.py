@@ -78,7 +78,8 @@ def solve(
         if certain and reached < best_gap:
             best_flows, best_gap = iterate.flows, reached
             converged = reached <= max(gap, iterate.measures.get("sampling_error", 0.0))
-        if converged and iterate.response and iterate.flows.penalty is None:
+        alike = iterate.flows.penalty is None and reached <= gap  # as its response, that is
+        if converged and alike and iterate.response:
             # The gap vouches only for the links: the paths or types mixed on the way may lag.
             best_flows = replace(best_flows, shown=iterate.response.shown)
         history.append(_record(iterate, offset, number, reached, time.perf_counter() - started))

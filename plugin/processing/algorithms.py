@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
 from qgis.core import (
-    QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
@@ -24,7 +20,6 @@ from ..feedback import Message
 from ..i18n import tr
 from ..jobs import Job
 from ..layers import layer_source
-from ..snapshots import LayerSource
 from .base import ResultAlgorithm, Values
 from .parameters import GENERATED, choice, parameter_for, value_of
 
@@ -79,7 +74,7 @@ class _OnLayers(ResultAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
         given = [role for role in INPUTS if parameters.get(role.upper()) not in (None, "")]
-        layers = {role: self._source(parameters, role.upper(), context) for role in given}
+        layers = {role: self.layer_of(parameters, role.upper(), context) for role in given}
         options = {each.name: value_of(each, self, parameters, context) for each in self.options}
         for role in _FILES:
             options[role] = (
@@ -94,20 +89,6 @@ class _OnLayers(ResultAlgorithm):
         ]
         options.update(models=models or None, out=out)
         return Job.on_layers(self.command, layers, options, overwrite=overwrite)
-
-    def _source(self, parameters: Values, name: str, context: QgsProcessingContext) -> LayerSource:
-        given = parameters[name]
-        narrowed = isinstance(given, QgsProcessingFeatureSourceDefinition)
-        layer = self.parameterAsVectorLayer(
-            {name: given.source if narrowed else given}, name, context
-        )
-        source = self.parameterAsSource(parameters, name, context)
-        if source is None or layer is None:
-            raise InputError(self.invalidSourceError(parameters, name))
-        # The engine copes with, or names, the geometries that Processing would stop at.
-        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        features = partial(source.getFeatures, QgsFeatureRequest(), unchecked)
-        return LayerSource.of(layer, features, whole=not narrowed)
 
 
 class Assign(_OnLayers):

@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputBoolean,
@@ -30,6 +33,7 @@ from ..feedback import EngineError, JobCancelled, Message
 from ..i18n import tr
 from ..jobs import Job
 from ..layers import RESULT_FILES, add_result, is_open, layer_source, result_layers
+from ..snapshots import LayerSource
 
 Values = dict[str, Any]
 
@@ -104,6 +108,20 @@ class ResultAlgorithm(EngineAlgorithm):
     ) -> Job:
         raise NotImplementedError
 
+    def layer_of(self, parameters: Values, name: str, context: QgsProcessingContext) -> LayerSource:
+        given = parameters[name]
+        narrowed = isinstance(given, QgsProcessingFeatureSourceDefinition)
+        layer = self.parameterAsVectorLayer(
+            {name: given.source if narrowed else given}, name, context
+        )
+        source = self.parameterAsSource(parameters, name, context)
+        if source is None or layer is None:
+            raise InputError(self.invalidSourceError(parameters, name))
+        # The engine copes with, or names, the geometries that Processing would stop at.
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features = partial(source.getFeatures, QgsFeatureRequest(), unchecked)
+        return LayerSource.of(layer, features, whole=not narrowed)
+
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add_inputs()
         self.addParameter(
@@ -151,7 +169,7 @@ class ResultAlgorithm(EngineAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        if self._answer and self._load:
+        if self._answer.get("views") and self._load:
             out = self._answer["out"]
             layers = result_layers(out, self._answer["views"])
             load_on_completion(layers, context)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterString,
@@ -24,9 +26,11 @@ from ..engine_process import Engine
 from ..feedback import Message
 from ..i18n import tr
 from ..jobs import Job
-from ..layers import RESULT_FILES, layer_source, view_layer
+from ..layers import layer_source, view_layer
 from .base import EngineAlgorithm, ResultAlgorithm, Values, load_on_completion
 from .parameters import parameter_for, value_of
+
+_FORMATS = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".omx": "Open Matrix", ".csv": "CSV"}
 
 
 def _result_parameter(name: str, label: str) -> QgsProcessingParameterFile:
@@ -64,7 +68,14 @@ class Operation(ResultAlgorithm):
             )
             self.addParameter(_result_parameter(name.upper(), label))
         for option in self._entry.options:
-            parameter = parameter_for(option, advanced=False)
+            if option.group == "Files":
+                kinds = [QgsProcessing.SourceType.TypeVector]
+                parameter = QgsProcessingParameterFeatureSource(
+                    option.name.upper(), tr(option.label), kinds
+                )
+                parameter.setHelp(tr(option.help))
+            else:
+                parameter = parameter_for(option, advanced=False)
             if option.name in self._entry.required:
                 parameter.setFlags(
                     parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagOptional
@@ -72,12 +83,13 @@ class Operation(ResultAlgorithm):
             self.addParameter(parameter)
 
     def add_outputs(self) -> None:
-        self.addParameter(
-            QgsProcessingParameterFileDestination("OUTPUT", tr("Output"), RESULT_FILES)
-        )
+        files = ";;".join(f"{_FORMATS[suffix]} (*{suffix})" for suffix in self._entry.formats)
+        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("Output"), files))
         self.addOutput(QgsProcessingOutputVectorLayer("LAYER", tr("Main layer")))
 
     def outputs_of(self, answer: Message) -> Values:
+        if not answer["views"]:  # a table of pairs
+            return {"LAYER": answer["out"]} if answer["out"].endswith(".csv") else {}
         layer = answer["views"][0]["layer"] if answer["out"].endswith(".gpkg") else "links"
         return {"LAYER": layer_source(answer["out"], layer)}
 
@@ -85,16 +97,14 @@ class Operation(ResultAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, out: str, *, overwrite: bool
     ) -> Job:
         sources = [_path(self, parameters, name.upper(), context) for name in self._entry.results]
-        options = {
-            each.name: value_of(each, self, parameters, context) for each in self._entry.options
-        }
-        return Job.of(
-            "operate",
-            name=self._entry.name,
-            sources=sources,
-            options=options,
-            out=out,
-            overwrite=overwrite,
+        options, layers = {}, {}
+        for each in self._entry.options:
+            if each.group == "Files":
+                layers[each.name] = self.layer_of(parameters, each.name.upper(), context)
+            else:
+                options[each.name] = value_of(each, self, parameters, context)
+        return Job.operating(
+            self._entry.name, sources, options, layers, out=out, overwrite=overwrite
         )
 
 

@@ -215,3 +215,25 @@ def test_operations_chain_in_a_model_and_load_styled(plugin, run, inputs, contex
         QgsProcessingException, match=r"no view 'geh'. Choose from: flow, vc, delay"
     ):
         run("view", {"INPUT": a, "VIEW": "geh"})
+
+
+def test_classes_and_the_planning_operations(run, inputs, tmp_path):
+    fields = "None?field=class:string&field=share:double&field=pce:double"
+    classes = memory_layer(fields, "Classes", (None, "car", 0.8, 1), (None, "truck", 0.2, 2))
+    options = {"MODEL": "ue", "CLASSES": classes, "ID_FIELD": "fid"}
+    outputs = run("assign", inputs | options)
+    assert road_values(outputs["LINKS"], "flow") == pytest.approx({"a": 850, "b": 350})
+    counts = memory_layer(
+        "Point?crs=EPSG:32633&field=count:double", "Sites", ("POINT (900 9)", 900)
+    )
+
+    def summary(name, suffix, **more):
+        given = {"RESULT": outputs["OUTPUT"], "OUTPUT": str(tmp_path / f"{name}{suffix}"), **more}
+        return json.loads(run(name, given)["SUMMARY"])
+
+    assert summary("selectlink", ".csv", ROADS="a; b")["trips"] == pytest.approx(1000)
+    assert summary("skims", ".omx")["means"]["time"] > 18.5
+    fit = summary("counts", ".shp", COUNTS=counts)["fit"]["modelled"]
+    assert fit["total_ratio"] == pytest.approx(850 / 900)
+    assert summary("adjustdemand", ".gpkg", COUNTS=counts)["trips"]["adjusted"] > 1000
+    assert summary("capacityvalue", ".gpkg")["best"] == [1, 2]

@@ -4,7 +4,13 @@ import sys
 
 import processing
 import qgis.utils
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
+)
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QToolBar
@@ -153,6 +159,66 @@ def pick_a_pair(dock):
     seen["histogram"] = dock.routes.histogram.isVisible()
 
 
+def analyse(dock, kind):
+    dock.tabs.setCurrentIndex(4)
+    dock.analysis.kind.setCurrentIndex(dock.analysis.kind.findData(kind))
+    screenshot(f"before {kind}")
+    press(dock.analysis.start_button)
+    screenshot(kind)
+    return [shown_layers(), dock.outcome.text.toPlainText()]
+
+
+def ask_planning_questions(dock):
+    roads, page = dock.form.layers()["network"], dock.analysis
+    roads.selectByExpression("road_class = 'bridge'")
+    roads.selectByIds(roads.selectedFeatureIds()[:1])
+    found = {kind: analyse(dock, kind) for kind in ("select-link", "skims", "capacity-value")}
+    roads.removeSelection()
+    sites = QgsVectorLayer(
+        f"Point?crs={roads.crs().authid()}&field=count:double", "Sites", "memory"
+    )
+    flow = project.mapLayersByName("MNL flow")[0]
+    for road in list(roads.getFeatures("road_class = 'arterial'"))[::12]:
+        site = QgsFeature(sites.fields())
+        site.setGeometry(road.geometry().interpolate(road.geometry().length() / 2))
+        site["count"] = 1.2 * sum(
+            each["flow"] for each in flow.getFeatures(f"source_id = {road['id']}")
+        )
+        sites.dataProvider().addFeature(site)
+    page.counts.box.setLayer(project.addMapLayer(sites))
+    found |= {kind: analyse(dock, kind) for kind in ("counts", "adjust-demand")}
+    settings = dock.form.settings()
+    dock.tabs.setCurrentIndex(4)
+    click(page.adopt_button)
+    seen["analyses"], seen["adopted"] = found, dock.form.options()["demand"]
+    dock.form.restore(settings)
+    project.removeMapLayer(sites)
+    iface.messageBar().clearWidgets()
+
+
+def play_the_intervals(dock):
+    settings = dock.form.settings()
+    for name, text in {"intervals": "6", "gap": "0.01", "demand_scale": "1"}.items():
+        dock.form.editors[name].setText(text)
+    press(dock.controls.run_button)
+    controller, layer = (
+        canvas.temporalController(),
+        project.mapLayersByName("MNL flow by interval")[0],
+    )
+    controller.setCurrentFrameNumber(3)
+    screenshot("intervals")
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(layer)
+    showing = layer.temporalProperties().createFilterString(context, canvas.temporalRange())
+    seen["frame"] = [
+        shown_layers(),
+        sorted({each["interval"] for each in layer.getFeatures(showing)}),
+    ]
+    window.findChild(QDockWidget, "Temporal Controller").hide()
+    dock.form.restore(settings)
+    dock.tabs.setCurrentIndex(0)
+
+
 def close_a_bridge(dock):
     dock.tabs.setCurrentIndex(0)
     roads = dock.form.layers()["network"]
@@ -293,10 +359,12 @@ def drive():
         first_run,
         use_the_views,
         pick_a_pair,
+        ask_planning_questions,
         close_a_bridge,
         save_and_reopen,
         follow_a_warning,
         tab_through,
+        play_the_intervals,
     ):
         step(dock)
 

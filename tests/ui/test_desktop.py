@@ -78,6 +78,24 @@ def test_two_clicks_on_the_map_show_that_pairs_routes(seen):
     assert seen["histogram"]
 
 
+def test_planning_questions_are_answered_from_the_panel(seen):
+    expected = {
+        "select-link": (["Select link"], "use the selected roads"),
+        "skims": (["Select link"], "skims.omx"),
+        "capacity-value": (["Value of capacity"], "saves most on"),
+        "counts": (["Fit to counts"], "RMSE"),
+        "adjust-demand": (["Fit to counts"], "After, on"),
+    }
+    for kind, (layers, words) in expected.items():
+        assert seen["analyses"][kind][0] == layers
+        assert words in seen["analyses"][kind][1]
+    assert seen["adopted"].endswith("adjust-demand.gpkg|layername=pairs")
+
+
+def test_the_temporal_controller_shows_one_interval_in_each_frame(seen):
+    assert seen["frame"] == [["MNL flow by interval"], [4]]
+
+
 def test_closing_a_road_maps_the_change_and_runs_can_be_restored_and_compared(seen):
     assert seen["closure"] == ["After minus Before", [[0, True]] * 2]
     assert seen["restored"] is None
@@ -111,7 +129,7 @@ def test_processing_groups_its_layers_as_the_panel_does(seen):
         ["p", "PURC minus UE", True],
         ["p", "PURC flow", False],
         ["p", "UE flow", False],
-        ["mnl", "MNL flow", False],
+        ["mnl-2", "MNL flow", False],
     ]
 
 

@@ -18,7 +18,8 @@ def test_no_elasticity_is_fixed_demand_and_some_follows_the_expected_cost(model)
     options = {**random_town(2, size=4), "model": model, "draws": 30, "demand_scale": 0.7}
     options["gap"] = 1e-7 if model in ("ue", "so") else 1e-9
     fixed, hardly = assign(**options), assign(**options, elasticity=1e-12)
-    assert abs(hardly.links["flow"] - fixed.links["flow"]).sum() <= 2e-3 * fixed.links["flow"].sum()
+    apart = abs(hardly.links["flow"] - fixed.links["flow"]).sum() / fixed.links["flow"].sum()
+    assert apart <= fixed.summary.get("sampling_error", 2e-3 if model in ("ue", "so") else 1e-7)
     assert list(assign(**options, elasticity=0).links["flow"]) == list(fixed.links["flow"])
 
     result = assign(**options, elasticity=0.1)
