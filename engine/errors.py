@@ -36,7 +36,13 @@ class Note(str):
 
 def is_out_of_memory(error: BaseException) -> bool:
     """Tell an exhausted memory from other failures. Torch reports it as a RuntimeError."""
-    words = ("can't allocate memory", "out of memory", "not enough memory", "bad_alloc")
+    words: tuple[str, ...] = (
+        "can't allocate memory",
+        "out of memory",
+        "not enough memory",
+        "bad_alloc",
+    )
+    words += ("can't start new thread",)  # for want of room for its stack
     return isinstance(error, MemoryError) or any(each in str(error).lower() for each in words)
 
 

@@ -125,7 +125,7 @@ def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> l
             f"on average. {'Supply more paths.' if scenario.paths else raise_quota}"
         )
     jammed = np.flatnonzero(equilibrium.links["time"] / _IMPLAUSIBLE_SLOWDOWN > network.free_time)
-    if len(jammed):
+    if len(jammed) and not scenario.intervals:  # a queue's wait has nothing to do with length
         text = (
             f"{label}: over {_IMPLAUSIBLE_SLOWDOWN} times the free-flow time on "
             f"{counted(len(jammed), 'link')} (link_id {listing(jammed + 1)}). "

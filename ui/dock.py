@@ -136,6 +136,8 @@ class Dock(QgsDockWidget):
         self.tabs.addTab(scrolling(self.results), tr("Results"))
         self.tabs.addTab(scrolling(self.routes), tr("Routes"))
         self.tabs.addTab(scrolling(self.analysis), tr("Analyse"))
+        self.tabs.setUsesScrollButtons(False)
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 7px; min-width: 0 }")
         self.tabs.setMinimumWidth(50 * self.fontMetrics().averageCharWidth())
         body = QWidget()
         column = QVBoxLayout(body)

@@ -40,7 +40,8 @@ def paired_segments(problem: Problem, start: Flows) -> Iterator[Iterate]:
         vehicles = [forest.vehicles() for forest in forests]
         volume = reduce(torch.add, (f.pce * x for f, x in zip(forests, vehicles, strict=True)))
         cost, integral = costs.cost(volume), costs.integral(volume).sum()
-        spent, least, own_costs = np.array([f.survey(cost) for f in forests]).T @ _weights(forests)
+        figures = _weights(forests) @ np.array([forest.survey(cost) for forest in forests])
+        spent, least, own_costs = figures.tolist()
         objective = float(integral) + sum(forest.pce * forest.own_costs() for forest in forests)
         shown = [each for f, x in zip(forests, vehicles, strict=True) for each in (x, f.trips)]
         flows = Flows(volume, torch.cat(shown), penalty=volume.new_tensor(objective) - integral)

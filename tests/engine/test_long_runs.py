@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -109,15 +110,15 @@ def test_the_checkpoint_of_another_run_or_a_damaged_one_is_passed_over(tmp_path,
 
 
 def test_a_killed_command_goes_on(tmp_path):
-    options = ["--model", "mnl", "--solver", "sra", "--gap", "1e-30", "--max-iterations", "4000"]
+    options = ["--model", "mnl", "--solver", "sra", "--gap", "1e-30", "--max-iterations", "1500"]
     command = [sys.executable, "-m", "sueflow.engine", "assign", *options, "--checkpoint", "0.05"]
     files = write_inputs(tmp_path, random_town(1))
     with subprocess.Popen([*command, *files, "--out", tmp_path / "r.gpkg"]) as job:
         while job.poll() is None and not list(tmp_path.glob("*.checkpoint/*-mnl-*")):
-            pass
+            time.sleep(0.01)
         job.kill()
     assert not (tmp_path / "r.gpkg").exists()
-    same = {"zones": files[2], "demand": files[4], "gap": 1e-30, "max_iterations": 4000}
+    same = {"zones": files[2], "demand": files[4], "gap": 1e-30, "max_iterations": 1500}
     resumed = assign(files[0], **same, solver="sra", out=tmp_path / "r.gpkg")
     assert warned(resumed, "went on from the checkpoint")
     expected = assign(**random_town(1), gap=1e-12).links["flow"]

@@ -23,13 +23,13 @@ from examples import (
 from sueflow.engine import (
     InputError,
     Stop,
+    assembly,
     assign,
     compare,
     desire_lines,
     diff,
     read_result,
     routes,
-    runner,
 )
 from sueflow.engine.catalogue import MODELS
 from sueflow.engine.cli import main
@@ -148,7 +148,7 @@ def test_a_lone_pairs_shares_are_the_flows(model):
 
 @pytest.mark.parametrize("stored", [True, False])
 def test_routes_side_by_side_are_those_of_the_run(tmp_path, monkeypatch, stored):
-    monkeypatch.setattr(runner, "_MOST_STORED_STEPS", 10**9 * stored)
+    monkeypatch.setattr(assembly, "_MOST_STORED_STEPS", 10**9 * stored)
     result = compare(
         **random_town(0), out=tmp_path / "r.gpkg", save_paths=tmp_path / "p.csv", gap=1e-9
     )

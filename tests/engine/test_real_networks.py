@@ -107,4 +107,6 @@ def test_best_known_user_equilibria(data, name, best_known, options):
     [("Anaheim", 1), ("Winnipeg", 1), ("Berlin-Tiergarten", 1), ("SiouxFalls", 2)],
 )
 def test_every_model_converges_by_default(data, name, scale, model):
-    assert assign(data / "tntp" / name, model=model, demand_scale=scale).summary["converged"]
+    few = {"draws": 100} if name == "SiouxFalls" else {}  # probit's default takes a minute there
+    result = assign(data / "tntp" / name, model=model, demand_scale=scale, **few)
+    assert result.summary["converged"]

@@ -17,6 +17,7 @@ def context():
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     yield context
+    context.temporaryLayerStore().removeAllMapLayers()  # the last test's would outlive QGIS
     QgsProject.instance().clear()
 
 

@@ -126,7 +126,7 @@ def test_running_out_of_memory_shrinks_the_chunks(monkeypatch, model, owner, met
 
 @pytest.mark.parametrize("model", ["mnl", "cnl", "ngev", "recursive-logit", "ue", "purc"])
 def test_threads_change_neither_paths_nor_flows(data, model):
-    options = {"model": model, "gap": 1e-2 if model == "purc" else 1e-6}
-    one, two = (assign(data / "tntp" / "Winnipeg", **options, threads=n) for n in (1, 2))
+    network = data / "tntp" / ("Anaheim" if model == "purc" else "Winnipeg")
+    one, two = (assign(network, model=model, threads=n) for n in (1, 2))
     np.testing.assert_allclose(one.links["flow"], two.links["flow"], rtol=1e-9)
     assert not one.paths or np.array_equal(one.paths.links, two.paths.links)
