@@ -9,6 +9,10 @@ OUT_OF_MEMORY = (
     'The run ran out of memory. Close other programs, use fewer zones, or lower "Paths per pair" '
     "(--max-paths)."
 )
+_NO_ROOM = (
+    *("can't allocate memory", "out of memory", "not enough memory", "bad_alloc"),
+    "can't start new thread",  # for want of room for its stack
+)
 
 
 class InputError(ValueError):
@@ -36,14 +40,7 @@ class Note(str):
 
 def is_out_of_memory(error: BaseException) -> bool:
     """Tell an exhausted memory from other failures. Torch reports it as a RuntimeError."""
-    words: tuple[str, ...] = (
-        "can't allocate memory",
-        "out of memory",
-        "not enough memory",
-        "bad_alloc",
-    )
-    words += ("can't start new thread",)  # for want of room for its stack
-    return isinstance(error, MemoryError) or any(each in str(error).lower() for each in words)
+    return isinstance(error, MemoryError) or any(each in str(error).lower() for each in _NO_ROOM)
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

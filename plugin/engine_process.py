@@ -153,6 +153,7 @@ class _Child:
         # What it last printed may be long past; a kill, as for want of memory, prints nothing.
         killed = tr("It was ended from outside, perhaps for want of memory.")
         cause = killed if status == _KILLED else "".join(last_words)
+        cause = cause or tr("It gave no reason; a lack of memory is a common one.")
         message = tr(
             "The engine stopped unexpectedly (exit status {}). {} The next run starts it afresh."
         ).format(status, cause)

@@ -32,7 +32,7 @@ class NetworkGev(MarkovModel):
         network = setting.router.network
 
         def dispersion(states: States) -> Floats:
-            given = network.node_theta[states.node]
+            given = network.node_theta.take(states.node)
             return np.where(np.isnan(given), _dispersion(states, ngev_model, theta), given)
 
         behaviour = Behaviour(

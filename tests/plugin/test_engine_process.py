@@ -92,7 +92,7 @@ def test_the_engine_does_not_inherit_qgis_libraries():
 
 
 def test_running_out_of_memory_is_explained_and_the_next_run_works(run, plugin, inputs, endless):
-    run("assign", inputs)
+    run("assign", inputs | {"MODEL": "ngev"})  # loads the kernels, which cannot fail gracefully
     pid = plugin.engine.pid
     used = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
     resource.prlimit(pid, resource.RLIMIT_AS, (used + 300_000_000, resource.RLIM_INFINITY))
