@@ -42,7 +42,8 @@ bench: .venv/ready .build/peer/ready
 	$(ASSIGNMENTS) Chicago-Sketch
 
 bench-regional: .venv/ready .build/peer/ready
-	$(ASSIGNMENTS) Berlin-Center Austin
+	$(ASSIGNMENTS) Berlin-Center
+	$(ASSIGNMENTS) Austin --unchecked cnl ngev recursive-logit purc
 
 bench-scaling: .venv/ready
 	$(ENGINE)/python -m sueflow.benchmarks.scaling

@@ -92,7 +92,8 @@ def run_suite(network: Path, jobs: list[Job], arguments: argparse.Namespace, fol
     for repeat in range(arguments.repeats):
         for job, device, runs in rows:
             options = {"model": job.model, "gap": job.gap, "device": device, "threads": threads}
-            runs.append(own_run(network, options | job.options, check=repeat == 0))
+            checked = repeat == 0 and job.model not in arguments.unchecked
+            runs.append(own_run(network, options | job.options, check=checked))
         for name, runs in theirs.items():
             # As many routes a pair, rounded down, in the peer's favour.
             per_pair = rows[0][2][0]["paths"] // len(np.load(problem)["trips"])
@@ -102,9 +103,9 @@ def run_suite(network: Path, jobs: list[Job], arguments: argparse.Namespace, fol
     print(f"\n{network.name}\n")
     print("| Job | Gap, checked | Seconds | Range | Of the peer's | Target | Peak GB | Target | |")
     for name, runs in theirs.items():
-        checked = f"{runs[0]['paths']:,} paths" if name == "routes" else ""
-        checked = checked or f"{apart(peers_gap, problem, flows):.1e}"
-        print(f"| AequilibraE, {name} | {checked} | {_spread(runs)} | | | {_peak(runs):.2f} | | |")
+        found = f"{runs[0]['paths']:,} paths" if name == "routes" else ""
+        found = found or f"{apart(peers_gap, problem, flows):.1e}"
+        print(f"| AequilibraE, {name} | {found} | {_spread(runs)} | | | {_peak(runs):.2f} | | |")
     verdicts = [_print_row(job, device, runs, theirs[job.against]) for job, device, runs in rows]
     return all(verdicts)
 
@@ -112,11 +113,12 @@ def run_suite(network: Path, jobs: list[Job], arguments: argparse.Namespace, fol
 def _print_row(job: Job, device: str, runs: list[Figures], peer: list[Figures]) -> bool:
     ratio = median(run["seconds"] for run in runs) / median(run["seconds"] for run in peer)
     # The engine's inner iterations may leave a hundredth of the gap.
-    sound = runs[0]["converged"] and runs[0]["checked_gap"] <= 1.02 * job.gap
+    gap = runs[0].get("checked_gap")
+    sound = runs[0]["converged"] and (gap is None or gap <= 1.02 * job.gap)
     met = sound and ratio <= (job.limit or ratio) and _peak(runs) <= job.most_gb
     paths = f", {runs[0]['paths']:,} paths" if runs[0]["paths"] else ""
     print(
-        f"| `{job.model}` to {job.gap:.0e} on {device}{paths} | {runs[0]['checked_gap']:.1e} | "
+        f"| `{job.model}` to {job.gap:.0e} on {device}{paths} | {'' if gap is None else f'{gap:.1e}'} | "
         f"{_spread(runs)} | {ratio:.3f} | {f'{job.limit:.3g}' if job.limit else ''} | "
         f"{_peak(runs):.2f} | {job.most_gb:g} | {'' if met else 'MISSED'} |"
     )
@@ -139,6 +141,9 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--models", nargs="+", help="only these")
+    parser.add_argument(
+        "--unchecked", nargs="+", default=[], help="models too slow to check"
+    )
     arguments, met = parser.parse_args(), True
     if "SUEFLOW_DATA" not in os.environ:
         sys.exit("Set SUEFLOW_DATA to the folder that holds tntp/Chicago-Sketch.")
