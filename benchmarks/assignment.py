@@ -141,9 +141,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--models", nargs="+", help="only these")
-    parser.add_argument(
-        "--unchecked", nargs="+", default=[], help="models too slow to check"
-    )
+    parser.add_argument("--unchecked", nargs="+", default=[], help="models too slow to check")
     arguments, met = parser.parse_args(), True
     if "SUEFLOW_DATA" not in os.environ:
         sys.exit("Set SUEFLOW_DATA to the folder that holds tntp/Chicago-Sketch.")

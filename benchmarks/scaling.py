@@ -25,12 +25,15 @@ def write_grid(folder: Path, side: int, zones: int) -> int:
         f"{tail} {head} 600 1 {time:.4f} 0.15 4 0 0 1 ;\n"
         for (tail, head), time in zip(ends, random.uniform(1, 3, len(ends)), strict=True)
     )
-    head = f"<NUMBER OF ZONES> {zones}\n<FIRST THRU NODE> 1\n<END OF METADATA>\n"
+    head = f"<NUMBER OF ZONES> {zones}\n<NUMBER OF LINKS> {len(ends)}\n"
+    head += "<FIRST THRU NODE> 1\n<END OF METADATA>\n"
     folder.mkdir()
     (folder / "grid_net.tntp").write_text(head + "".join(rows))
     row = "".join(f"{zone} : {1200 * side / zones**2:.6f}; " for zone in range(1, zones + 1))
     trips = "".join(f"Origin {zone}\n{row}\n" for zone in range(1, zones + 1))
-    (folder / "grid_trips.tntp").write_text(head + trips)
+    (folder / "grid_trips.tntp").write_text(
+        f"<NUMBER OF ZONES> {zones}\n<END OF METADATA>\n{trips}"
+    )
     return zones * (zones - 1) * len(ends)
 
 
