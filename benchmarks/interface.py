@@ -87,6 +87,7 @@ def longest_block(action: Callable[[], object]) -> float:
 def measure() -> None:
     first_load = qgis.utils.plugin_times["sueflow"]
     figures = {"Plugin load, ms": ([load_plugin() for _ in range(_REPEATS)], 100.0)}
+    settle()
     click_toolbar("Load Sample")
     dock = the_dock()
     until_layers(dock.controls.run_button)

@@ -44,7 +44,7 @@ def likely_routes(
         loading = model.load(priced(prices), trips)
         gain = theta * (float(required(loading.perceived_cost)) - start)
         slope = scale * (target - to_numpy(loading.flows.links))
-        return (target @ (scale * prices) - gain) / largest, slope / largest
+        return float((target @ (scale * prices) - gain) / largest), slope / largest
 
     # Bounded, because flows that were not solved for may lie on routes that these are not.
     prices, _ = descend(misfit, 30 / scale.clip(1), maxiter=_MOST_STEPS, gtol=_MISFIT, ftol=0)

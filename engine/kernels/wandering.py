@@ -14,7 +14,7 @@ def count_returns(
     place: Ints,
     starts: Ints,
     most_steps: int,
-    random: np.random.Generator,
+    draws: np.random.Generator,
 ) -> tuple[int, int]:
     """Follow a driver from each start; count the steps that leave a `place` again, and all steps.
 
@@ -24,7 +24,7 @@ def count_returns(
     for driver, start in enumerate(starts):
         state = np.int64(start)
         for _ in range(most_steps):
-            arc, draw = np.int64(offsets[state]), random.random()
+            arc, draw = np.int64(offsets[state]), draws.random()
             while draw >= probability[arc] and arc + 1 < offsets[state + 1]:
                 arc, draw = arc + 1, draw - probability[arc]
             if place[arc] >= 0:
