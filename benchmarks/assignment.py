@@ -116,9 +116,10 @@ def _print_row(job: Job, device: str, runs: list[Figures], peer: list[Figures]) 
     gap = runs[0].get("checked_gap")
     sound = runs[0]["converged"] and (gap is None or gap <= 1.02 * job.gap)
     met = sound and ratio <= (job.limit or ratio) and _peak(runs) <= job.most_gb
+    shown = "" if gap is None else f"{gap:.1e}"
     paths = f", {runs[0]['paths']:,} paths" if runs[0]["paths"] else ""
     print(
-        f"| `{job.model}` to {job.gap:.0e} on {device}{paths} | {'' if gap is None else f'{gap:.1e}'} | "
+        f"| `{job.model}` to {job.gap:.0e} on {device}{paths} | {shown} | "
         f"{_spread(runs)} | {ratio:.3f} | {f'{job.limit:.3g}' if job.limit else ''} | "
         f"{_peak(runs):.2f} | {job.most_gb:g} | {'' if met else 'MISSED'} |"
     )
