@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,18 @@ def data():
 @pytest.fixture(scope="session")
 def checkout():
     return Path(__file__).resolve().parents[1]
+
+
+_STATUS = pytest.StashKey[int]()
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.stash[_STATUS] = int(exitstatus)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_unconfigure(config):
+    """Leave with pytest's status: Qt objects that Python frees after QGIS has ended can crash."""
+    if "qgis.core" in sys.modules and _STATUS in config.stash:
+        sys.stdout.flush()
+        os._exit(config.stash[_STATUS])
