@@ -12,7 +12,7 @@ from ..network.classes import UserClass
 from ..network.demand import Demand
 from ..scenario import OPTIONS, Scenario, fold
 from .demand.reading import OMX_FILES, open_demand
-from .labels import as_labels, per_label
+from .labels import as_labels, is_total, per_label
 from .mapped import MappedNetwork, links_named
 from .roads.build import Roads
 from .sources import StandIns, file_of, open_table
@@ -133,6 +133,8 @@ def _names(table: Table) -> list[str]:
     names = table.labels(field)
     repeated = pd.Series([name.casefold() for name in names]).duplicated().to_numpy()
     table.refuse(repeated, field, "Give each class a name of its own.")
+    totals = np.array([is_total(name) for name in names]) & (len(names) > 1)
+    table.refuse(totals, field, "It seems to sum the other rows. Delete it, or rename the class.")
     return list(names)
 
 

@@ -1,7 +1,7 @@
 """Saves a long run's progress now and then, so that the same run can go on after a kill."""
 
 import hashlib
-import pickle  # nosec B403: for its exception alone
+import pickle  # nosec B403
 import time
 from collections.abc import Iterable
 from contextlib import suppress

@@ -138,6 +138,7 @@ def test_classes_bring_their_own_files_and_compare(tmp_path):
     [
         ([{"class": "a"}, {"class": "b"}], "class a has no trips"),
         ([{"class": "a", "share": 1}, {"class": "A", "share": 1}], "a name of its own"),
+        ([{"class": "a", "share": 1}, {"class": "Total", "share": 1}], "sum the other rows"),
         ([{"class": "a", "pcu": 2}], "'pcu', which would be ignored"),
         ([{"class": "a", "mu": 2}], "at most 1"),
         ([{"class": "a", "value_of_time": 0}], "above zero"),
