@@ -19,7 +19,7 @@ from .models.base import Model
 from .models.dynamic.departures import Departures
 from .models.market import Group
 from .models.path_based import ChoiceSets
-from .network.paths import PathSet
+from .network.paths import PATH_ARRAYS, PathSet
 from .outcomes import Equilibrium, dynamic_outcome, static_outcome
 from .progress import Report
 from .scenario import Scenario
@@ -31,7 +31,6 @@ from .travellers import Travellers
 from .warm_start import WarmStart
 
 _MOST_SPLITS = 4096
-_PATH_ARRAYS = ("pair_offsets", "path_offsets", "links")
 _Result = TypeVar("_Result")
 
 
@@ -155,7 +154,7 @@ class Study:
         )
         if self.checkpoints.due():
             sets = [
-                [torch.from_numpy(getattr(each.paths, array)) for array in _PATH_ARRAYS]
+                [torch.from_numpy(getattr(each.paths, array)) for array in PATH_ARRAYS]
                 for each in travellers.sets
             ]
             self.checkpoints.save("paths", 0, {"sets": sets, "cost": cost})

@@ -84,9 +84,7 @@ def _carried_over(old: PathSet, new_link: Ints, inputs: Inputs, demand: Demand) 
     reached[first], barred[first] = origin, False
     broken = np.logical_or.reduceat((links < 0) | barred | (network.tail[links] != reached), first)
     whole = np.flatnonzero(~broken & (network.head[links[old.path_offsets[1:] - 1]] == destination))
-    found, new_pair = matches(
-        pair_keys(origin[whole], destination[whole]), pair_keys(demand.origin, demand.destination)
-    )
+    found, new_pair = matches(pair_keys(origin[whole], destination[whole]), demand.keys)
     sizes = np.diff(old.path_offsets)[whole[found]]
     pair_offsets = offsets_of(np.bincount(new_pair, minlength=len(demand)))
     kept = links[ranges(first[whole[found]], sizes)].astype(np.int32)

@@ -37,7 +37,7 @@ def read_paths(
     _check_walks(table, field, network, origin, destination, offsets, links)
     _check_turns(table, field, network, turns, origin, offsets, links)
 
-    keys, wanted = pair_keys(origin, destination), pair_keys(demand.origin, demand.destination)
+    keys, wanted = pair_keys(origin, destination), demand.keys
     lacking = ~np.isin(wanted, keys)
     if lacking.any():
         ends = (network.zone_ids[end[lacking]] for end in (demand.origin, demand.destination))

@@ -14,11 +14,10 @@ from ..errors import InputError
 from ..network.classes import UserClass
 from ..network.demand import Demand
 from ..network.graph import Network
-from ..network.paths import PathSet
+from ..network.paths import PATH_ARRAYS, PathSet
 from ..network.turns import Junctions, Turns
 
 PAIR_KEYS = ["class", "origin", "destination"]
-_PATH_ARRAYS = ("pair_offsets", "path_offsets", "links")
 _JUNCTION_ARRAYS = ("modelled", "ruled", "reported", "reversible")
 _CLASS_VALUES = ("name", "pce", "speed", "constant", "options")
 
@@ -65,7 +64,7 @@ class State:
             groups[f"class{number}"] = {"toll": kind.toll, "permitted": kind.permitted}
             groups |= {f"{model}{number}": vars(uses[number]) for model, uses in self.usage.items()}
         for number, paths in enumerate(self.paths):
-            groups[f"paths{number}"] = {name: getattr(paths, name) for name in _PATH_ARRAYS}
+            groups[f"paths{number}"] = {name: getattr(paths, name) for name in PATH_ARRAYS}
         arrays = {
             f"{group}.{name}": values.astype(str) if values.dtype == object else values
             for group, members in groups.items()
@@ -102,7 +101,7 @@ class State:
             for number, values in enumerate(plain["classes"])
         ]
         paths = [
-            PathSet(network, kind.demand, *group(f"paths{number}", _PATH_ARRAYS))
+            PathSet(network, kind.demand, *group(f"paths{number}", PATH_ARRAYS))
             for number, kind in enumerate(classes)
             if f"paths{number}.links" in arrays
         ]

@@ -10,6 +10,8 @@ from ..arrays import Ints, offsets_of, owners, ranges
 from .demand import Demand
 from .graph import Network
 
+PATH_ARRAYS = ("pair_offsets", "path_offsets", "links")  # what is stored of a `PathSet`
+
 
 @dataclass(frozen=True, eq=False)
 class PathSet:
