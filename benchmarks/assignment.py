@@ -34,7 +34,10 @@ class Job:
 
 
 _UNIT = {"theta": 0.5, "purc_weights": "unit"}
-_REGIONAL = [Job(model, 1e-4, 1, 8) for model in ("mnl", "cnl", "ngev", "recursive-logit", "ue")]
+_REGIONAL = [
+    *(Job(model, 1e-4, 1, 8) for model in ("mnl", "cnl", "ngev", "recursive-logit", "ue")),
+    Job("purc", 1e-4, None, 8),
+]
 # The first job's gap is the peer's too.
 _SUITES = {
     "Chicago-Sketch": [
@@ -46,9 +49,8 @@ _SUITES = {
         Job("ue", 1e-10, 1 / 15, 1),
         Job("purc", 1e-5, 2, 2, options=_UNIT),
     ],
-    "Berlin-Center": [*_REGIONAL, Job("purc", 1e-4, None, 8, options=_UNIT)],
-    # Its links are short, and at θ = 0.5 each pair would spread over a thousand of them.
-    "Austin": [*_REGIONAL, Job("purc", 1e-4, None, 8, options=_UNIT | {"theta": 50})],
+    "Berlin-Center": _REGIONAL,
+    "Austin": _REGIONAL,
 }
 
 

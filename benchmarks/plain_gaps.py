@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -16,12 +16,15 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 from sueflow.engine import Assignment
 from sueflow.engine.arrays import Floats, Ints, least_of_each, owners
+from sueflow.engine.catalogue import MODELS
 from sueflow.engine.gis.state import State
 from sueflow.engine.kernels.backend import Backend
+from sueflow.engine.models.purc.model import PerturbedUtility
 from sueflow.engine.models.purc.sparse import SparseShares
 from sueflow.engine.network.demand import Demand
 from sueflow.engine.network.graph import Network
 from sueflow.engine.network.routing import Router
+from sueflow.engine.travellers import route_model, setting_for
 
 _PAIRS_AT_ONCE = 10_000
 _PAIRS_CERTIFIED = 1000
@@ -141,9 +144,11 @@ def _walk(
 
 def _certified_purc(result: Assignment, demand: Demand, cost: Floats) -> Iterator[Floats]:
     """Take the engine's shares, but prove a sample of the pairs conserved and optimal."""
-    network, scale = result.network, 1 / result.scenario.parameters["theta"]
-    router = Router(network, Backend.choose("cpu").threads)
-    shares = SparseShares(router, demand, np.full(len(cost), scale), 1e-14, quadratic=False)
+    network, backend = result.network, Backend.choose("cpu")
+    setting = setting_for(result.scenario, backend, Router(network, backend.threads), demand)
+    model = cast(PerturbedUtility, route_model(MODELS["purc"], setting))
+    scale = model.types[0].scale.numpy()
+    shares = SparseShares(setting.router, demand, scale, 1e-14, quadratic=False)
     sample = np.random.default_rng(0).choice(len(demand), min(_PAIRS_CERTIFIED, len(demand)))
     incidence = network.node_link_incidence()
     for pair, link, share in shares.solve(cost):

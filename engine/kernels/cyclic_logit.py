@@ -1,96 +1,130 @@
-"""The logit loading on all routes, block by block, each while it is in the processor's cache."""
+"""The logit loading on all routes, for eight blocks of states at once: one in each vector lane."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .elimination import Pattern, collect, factorise, new_factors, spread
 from .jit import kernel
-from .sweeps import Block, Norm, collect, size_of, spread
+from .vector_maths import exp, largest_lane, log, magnitude, maximum
+from .vectors import (
+    WIDTH,
+    aligned_rows,
+    everywhere,
+    in_all,
+    multiply_add,
+    put,
+    row,
+    where,
+    zero_rows,
+)
 
 _MOST_ROUNDS = 200
 _ROUNDING = 1e-14
-_LARGEST_ERROR = 0.1  # of θ τ in any state: more could make a loop look better than it is
 _LEAST_EXPONENT = -300.0  # numbers near underflow are slow to work with
+_TRACE = 1e-140  # less than any arc's probability
+_NEAR = 0.2  # while the error falls to this share, the last factors serve as well as new ones
+_LARGEST_ERROR = 0.1  # of θ τ in any state: more could make a loop look better than it is
 _QUIET = 1e-2  # the weight of states that nobody visits yet, all together, against a trip's states
+_CLOSED = -1e300
 
 
-class Blocks(NamedTuple):
-    """All blocks' `Block`s, one after another, and what a loading leaves to the next.
+class Bundles(NamedTuple):
+    """Arrays of (bundles, ranks or arcs of the `Pattern`, lanes). Block b is in lane b % WIDTH."""
 
-    Each block has an absorbing state of its own, so block b's start at states[b] + b.
-    """
-
-    states: Ints  # (blocks + 1,)
-    arcs: Ints  # (blocks + 1,)
-    forward: Ints  # (blocks,)
-    order: Ints  # (arcs,) where `States` has each
-    tail: Ints
-    head: Ints
-    link: Ints
-    twin: Ints
-    probability: Floats
     theta: Floats
     value: Floats
     residual: Floats  # of Bellman's equation: φ less the value
-    visits: Floats
+    visits: Floats  # in the last loading
+    probability: Floats  # exactly 0 on links that are not among the block's arcs, and only there
+
+
+def arrange(
+    pattern: Pattern, blocks: Ints, node: Ints, offsets: Ints, link: Ints, theta: Floats
+) -> Bundles:
+    """Rearrange the arrays of `States`, with everyone on the shortest routes."""
+    count, ranks = math.ceil((len(blocks) - 1) / WIDTH), len(pattern.offsets)
+    # NumPy asks for large pages of memory, and numba does not.
+    rows = aligned_rows(np.zeros((count * (4 * ranks + len(pattern.link)) + 1) * WIDTH))
+    *by_rank, by_arc = np.split(rows, count * ranks * np.arange(1, 5))
+    bundles = Bundles._make(each.reshape(count, -1, WIDTH) for each in (*by_rank, by_arc))
+    bundles.theta.fill(1)
+    _fill_lanes(pattern, blocks, node, offsets, link, theta, bundles)
+    return bundles
 
 
 @kernel
-def arrange(states: Ints, offsets: Ints, link: Ints, head: Ints, theta: Floats) -> Blocks:
-    """Rearrange the arrays of `States`, with everyone on the shortest routes."""
-    count = len(states) - 1
-    order, tails, heads, twin = np.empty((4, len(link)), np.uint32)
-    place, probability = np.empty(len(link), np.uint32), np.zeros(len(link))
-    forward, own_theta = np.empty(count, np.int64), np.ones(len(theta) + count)
-    for block in range(count):
-        first, last = np.int64(states[block]), np.int64(states[block + 1])
-        base, front, back = np.int64(offsets[first]), np.int64(offsets[first]), offsets[last] - 1
-        own_theta[first + block : last + block] = theta[first:last]
-        for state in range(first, last):
-            probability[front] = 1.0
-            for arc in range(offsets[state], offsets[state + 1]):
-                away = state < head[arc] < last
-                at = place[arc] = back if away else front
-                front, back = front + (not away), back - away
-                order[at], twin[at] = arc, at - base
-                tails[at], heads[at] = state - first, min(head[arc], last) - first
-                if head[arc] < state:
-                    for other in range(offsets[head[arc]], offsets[head[arc] + 1]):
-                        if head[other] == state:
-                            twin[place[other]] = at - base
-        forward[block] = front - base
-    value, residual, visits = np.zeros((3, len(own_theta)))
-    arcs = order, tails, heads, link[order], twin, probability
-    return Blocks(states, offsets[states], forward, *arcs, own_theta, value, residual, visits)
+def _fill_lanes(
+    pattern: Pattern,
+    blocks: Ints,
+    node: Ints,
+    offsets: Ints,
+    link: Ints,
+    theta: Floats,
+    bundles: Bundles,
+) -> None:
+    place, rank = _places(pattern), pattern.rank
+    for block in range(len(blocks) - 1):
+        bundle, lane = block // WIDTH, np.uint32(block % WIDTH)
+        own_theta, probability = bundles.theta[bundle], bundles.probability[bundle]
+        for arc in range(offsets[blocks[block]], offsets[blocks[block + 1]]):
+            probability[place[link[arc]], lane] = _TRACE
+        for state in range(blocks[block], blocks[block + 1]):
+            own_theta[rank[node[state]], lane] = theta[state]
+            probability[place[link[offsets[state]]], lane] = 1.0
+
+
+@kernel
+def in_state_order(
+    pattern: Pattern, blocks: Ints, offsets: Ints, link: Ints, values: Floats
+) -> Floats:
+    """Return values in the order of the arcs of `States`."""
+    found, place = np.empty(len(link)), _places(pattern)
+    for block in range(len(blocks) - 1):
+        for arc in range(offsets[blocks[block]], offsets[blocks[block + 1]]):
+            found[arc] = values[block // WIDTH, place[link[arc]], block % WIDTH]
+    return found
+
+
+@kernel
+def _places(pattern: Pattern) -> Ints:
+    place = np.empty_like(pattern.link)
+    for arc, link in enumerate(pattern.link):
+        place[link] = arc
+    return place
 
 
 @kernel
 def choose(
-    blocks: Blocks, cost: Floats, rise: Floats, log_allocation: Floats, precision: float
+    pattern: Pattern,
+    bundles: Bundles,
+    cost: Floats,
+    rise: Floats,
+    log_allocation: Floats,
+    precision: float,
 ) -> bool:
-    """Solve Bellman's equation at link costs that `rise` above the last; tell if it settled.
-
-    Errors count as the share of a trip that they would send another way.
-    """
-    for number in range(len(blocks.forward)):
-        block, own = _block(blocks, number)
-        theta, value, residual = blocks.theta[own], blocks.value[own], blocks.residual[own]
-        visits = np.abs(blocks.visits[own]) + 1e-300
-        weight = theta * (visits / visits.sum() + _QUIET / len(theta))
-        norm = Norm(weight, _LARGEST_ERROR / theta)
-        for arc in range(len(block.tail)):
-            residual[block.tail[arc]] += block.probability[arc] * rise[block.link[arc]]
-        error = 10 * size_of(residual, norm)  # each link's rise adds to those beyond
+    """Solve Bellman's equation at arc costs that `rise` above the last; tell if it settled."""
+    factors, offsets = new_factors(pattern), pattern.offsets
+    for number in range(len(bundles.value)):
+        value, residual = bundles.value[number], bundles.residual[number]
+        probability, largest, before = bundles.probability[number], np.inf, np.inf
+        for node in range(len(offsets) - 1):
+            total = row(residual, node)
+            for arc in range(offsets[node], offsets[node + 1]):
+                total = multiply_add(row(probability, arc), rise[arc], total)
+            put(residual, node, total)
         for _ in range(_MOST_ROUNDS):
-            # Newton's step leaves about the square of the error: solving further would be wasted.
-            enough = max(0.1 * min(error, 0.3) ** 2, precision)
-            if not collect(block, residual, norm, enough, value):
+            stale = largest > _NEAR * min(before, 1.0)
+            if stale and not factorise(pattern, probability, factors):
                 return False
-            _respond(block, cost, log_allocation, theta, value, residual)
-            rounding = _ROUNDING * np.abs(value)
-            error = size_of(np.maximum(np.abs(residual) - rounding, 0.0), norm)
-            if error <= precision:
+            collect(pattern, factors, residual)
+            for node in range(len(value)):
+                put(value, node, row(value, node) + row(residual, node))
+            before = largest
+            largest, error = _respond(pattern, cost, log_allocation, bundles, number)
+            if error <= precision and largest < _LARGEST_ERROR:
                 break
         else:
             return False
@@ -98,72 +132,75 @@ def choose(
 
 
 @kernel
-def send(blocks: Blocks, start: Ints, trips: Floats, precision: float, flow: Floats) -> float:
-    """Add the trips to the links' `flow`. Return their perceived cost; NaN if they never arrive.
-
-    `start` counts the absorbing states.
-    """
-    source, perceived = np.zeros_like(blocks.value), 0.0
-    for pair, state in enumerate(start):
-        source[state] += trips[pair]
-        perceived += trips[pair] * blocks.value[state]
-    for number in range(len(blocks.forward)):
-        block, own = _block(blocks, number)
-        visits, (forward, tail, head, link, _, probability) = blocks.visits[own], block
-        enough = precision * max(source[own].sum(), visits.sum())
-        if not spread(block, _waiting(block, source[own], visits), enough, visits):
+def send(
+    pattern: Pattern, bundles: Bundles, start: tuple[Ints, Ints, Ints], trips: Floats, flow: Floats
+) -> float:
+    """Set the links' `flow`. Return the trips' perceived cost; NaN if they never arrive."""
+    factors, offsets, (bundle, rank, lane) = new_factors(pattern), pattern.offsets, start
+    by_lane, lacking = zero_rows(len(flow)), zero_rows(1)
+    perceived, pair = 0.0, 0
+    for number in range(len(bundles.value)):
+        probability, residual = bundles.probability[number], bundles.residual[number]
+        visits = bundles.visits[number]
+        visits.fill(0)
+        while pair < len(trips) and bundle[pair] == number:
+            visits[rank[pair], lane[pair]] += trips[pair]
+            perceived += trips[pair] * bundles.value[number, rank[pair], lane[pair]]
+            pair += 1
+        if not factorise(pattern, probability, factors):
             return np.nan
-        for arc in range(len(tail)):
-            flow[link[arc]] += probability[arc] * visits[tail[arc]]
-        # The last traces take the first arcs, so that flow is conserved exactly.
-        waiting = _waiting(block, source[own], visits)
-        for arc in range(forward - 1, -1, -1):
-            traces = waiting[tail[arc]] * (arc == 0 or tail[arc - 1] != tail[arc])
-            flow[link[arc]] += traces
-            waiting[head[arc]] += traces
-        perceived += (visits * blocks.residual[own]).sum()  # what the values still lack
-    return perceived
-
-
-@kernel
-def _block(blocks: Blocks, number: int) -> tuple[Block, slice]:
-    """Return a block's arcs, and where its states are."""
-    own = slice(blocks.arcs[number], blocks.arcs[number + 1])
-    arcs = blocks.tail[own], blocks.head[own], blocks.link[own], blocks.twin[own]
-    states = slice(blocks.states[number] + number, blocks.states[number + 1] + number + 1)
-    return Block(blocks.forward[number], *arcs, blocks.probability[own]), states
-
-
-@kernel
-def _waiting(block: Block, source: Floats, visits: Floats) -> Floats:
-    waiting = source - visits
-    for arc in range(len(block.tail)):
-        waiting[block.head[arc]] += block.probability[arc] * visits[block.tail[arc]]
-    return waiting
+        spread(pattern, factors, visits)
+        for node in range(len(offsets) - 1):
+            here = row(visits, node)
+            put(lacking, 0, multiply_add(here, row(residual, node), row(lacking, 0)))
+            for arc in range(offsets[node], offsets[node + 1]):
+                put(by_lane, arc, multiply_add(here, row(probability, arc), row(by_lane, arc)))
+    for arc, link in enumerate(pattern.link):
+        flow[link] = by_lane[arc].sum()
+    return float(perceived + lacking.sum())
 
 
 @kernel
 def _respond(
-    block: Block,
-    cost: Floats,
-    log_allocation: Floats,
-    theta: Floats,
-    value: Floats,
-    residual: Floats,
-) -> None:
-    """Set the probabilities and the residual from the values."""
-    _, tail, head, link, _, weight = block
-    best, total = np.full(len(value), -np.inf), np.zeros(len(value))
-    best[-1], total[-1] = 0.0, 1.0
-    for arc in range(len(tail)):
-        detour = cost[link[arc]] + value[head[arc]] - value[tail[arc]]
-        weight[arc] = log_allocation[link[arc]] - theta[tail[arc]] * detour
-        best[tail[arc]] = max(best[tail[arc]], weight[arc])
-    for arc in range(len(tail)):
-        weight[arc] = np.exp(max(weight[arc] - best[tail[arc]], _LEAST_EXPONENT))
-        total[tail[arc]] += weight[arc]
-    for state in range(len(value)):
-        residual[state] = -(best[state] + np.log(total[state])) / theta[state]
-    share = 1 / total
-    for arc in range(len(tail)):
-        weight[arc] *= share[tail[arc]]
+    pattern: Pattern, cost: Floats, log_allocation: Floats, bundles: Bundles, number: int
+) -> tuple[float, float]:
+    """Set the probabilities and the residual from the values.
+
+    Return the largest error θ |residual|, and the share of a trip that it would send another way.
+    """
+    offsets, head, weight = pattern.offsets, pattern.head, bundles.probability[number]
+    theta, value = bundles.theta[number], bundles.value[number]
+    residual, visits = bundles.residual[number], bundles.visits[number]
+    most = np.diff(offsets).max()
+    terms, arcs = zero_rows(most), np.empty(most, np.uint32)
+    largest = plain = weighted = all_visits = everywhere(0.0)
+    for node in range(len(offsets) - 1):
+        own, sharpness, best, count = row(value, node), row(theta, node), everywhere(_CLOSED), 0
+        for arc in range(offsets[node], offsets[node + 1]):
+            saving, closed = own - row(value, head[arc]) - cost[arc], row(weight, arc) < _TRACE
+            utility = where(closed, _CLOSED, multiply_add(sharpness, saving, log_allocation[arc]))
+            put(terms, count, utility)
+            best, arcs[count], count = maximum(best, utility), arc, count + (not in_all(closed))
+        surplus = where(best > _CLOSED, best, 0.0)
+        if count > 1:
+            total = everywhere(0.0)
+            for entry in range(count):
+                term = exp(maximum(row(terms, entry) - best, _LEAST_EXPONENT))
+                term = where(row(terms, entry) > _CLOSED, term, 0.0)
+                put(terms, entry, term)
+                total += term
+            total = maximum(total, 1.0)
+            share, surplus = 1 / total, surplus + log(total)
+            for entry in range(count):
+                put(weight, arcs[entry], share * row(terms, entry))
+        put(residual, node, (0 - surplus) / sharpness)
+        error = maximum(magnitude(surplus) - _ROUNDING * sharpness * magnitude(own), 0.0)
+        largest, plain, all_visits = (
+            maximum(largest, error),
+            plain + error,
+            all_visits + row(visits, node),
+        )
+        weighted = multiply_add(row(visits, node), error, weighted)
+    mean = plain / len(offsets)
+    felt = where(all_visits > 0, weighted / all_visits + _QUIET * mean, mean)
+    return largest_lane(largest), largest_lane(felt)

@@ -27,7 +27,6 @@ kernel = _compiler()
 inline_kernel = _compiler(inline="always")
 summing_kernel = _compiler(fastmath={"reassoc"})  # may add in any order, so in vector lanes
 parallel_kernel = _compiler(parallel=True)
-vector_code = cast(Callable[[Callable[..., Any]], Callable[..., None]], numba.extending.intrinsic)
 prange = cast(Callable[[int], Iterable[int]], numba.prange)
 
 

@@ -5,15 +5,14 @@ from it, and towards it again. That finds the cheapest route that leads away at 
 fifty times faster than Dijkstra's search finds the cheapest of all. No route can loop.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
 from ..arrays import Ints, Objects
 from .dijkstra import Star, Tree
-from .jit import kernel, vector_code
+from .jit import kernel
+from .vectors import put, row, where
 
 LANES = 16
 NOISE_BITS = 10  # a table of noise has this power of two rows
@@ -70,46 +69,8 @@ def grow(forest: Forest, key: Objects, salt: np.uint64, noise: Objects) -> None:
     odd, shift = salt | np.uint64(1), np.uint64(64 - NOISE_BITS)
     for first, last in ((0, nearer), (nearer, len(link)), (0, nearer)):
         for arc in range(np.uint32(first), np.uint32(last)):
-            row = key[link[arc]] * odd >> shift
-            _relax(distance, next_arc, noise, tail[arc], head[arc], row, cost[arc], np.uint32(arc))
-
-
-@vector_code
-def _relax(
-    _: Any,
-    distance: Any,
-    next_arc: Any,
-    noise: Any,
-    tail: Any,
-    head: Any,
-    row: Any,
-    cost: Any,
-    arc: Any,
-) -> Any:
-    """In every lane: if the arc's cost × noise[row] + distance[head] beats distance[tail], take it.
-
-    Written as vector instructions, because numba cannot tell that the rows do not overlap.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        def lanes_of(array: int, index: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, given[array]).data
-            rows = ir.VectorType(context.get_data_type(signature.args[array].dtype), LANES)
-            place = context.cast(builder, given[index], signature.args[index], types.intp)
-            return builder.gep(builder.bitcast(data, rows.as_pointer()), [place])
-
-        def everywhere(value: Any) -> Any:
-            first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, zero)
-            return builder.shuffle_vector(first, first, ir.VectorType(zero.type, LANES)(None))
-
-        zero, places = ir.IntType(32)(0), [lanes_of(0, 3), lanes_of(1, 3)]
-        own, via, ahead, factor = (
-            builder.load(place, align=4) for place in (*places, lanes_of(0, 4), lanes_of(2, 5))
-        )
-        offer = builder.fadd(builder.fmul(everywhere(given[6]), factor), ahead)
-        better = builder.fcmp_ordered("<", offer, own)
-        for place, new, old in zip(places, (offer, everywhere(given[7])), (own, via), strict=True):
-            builder.store(builder.select(better, new, old), place, align=4)
-        return context.get_dummy_value()
-
-    return types.void(distance, next_arc, noise, tail, head, row, cost, arc), emit
+            factor = row(noise, key[link[arc]] * odd >> shift)
+            offer, own = cost[arc] * factor + row(distance, head[arc]), row(distance, tail[arc])
+            better = offer < own
+            put(distance, tail[arc], where(better, offer, own))
+            put(next_arc, tail[arc], where(better, arc, row(next_arc, tail[arc])))

@@ -1,7 +1,7 @@
 """Solves the perturbed utility route choice of each pair on just the links that it uses.
 
 Newton's method on the links in use is an electrical network: each link conducts 1 / F″, and the
-nodes' potentials follow from one banded elimination. Links whose share turns negative
+nodes' potentials follow from one sparse elimination. Links whose share turns negative
 leave; an A* search from the nodes in use finds the detours that have become worth taking.
 """
 
@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .circuit import Wires, places_in_order, solve_grounded
 from .dijkstra import Star, Tree, new_tree, search, sift_down, sift_up
-from .jit import inline_kernel, kernel
+from .jit import inline_kernel, kernel, with_room
 
 _UNUSED = 1e-12  # a share this small is rounding
 _WORTHWHILE = 1e-10  # a relative saving this large is not
+_BLOCKED = 1e-9  # detours that move the shares by less have not taken flow
 _BOLD_ROUNDS, _MOST_ROUNDS = 60, 5000
 
 
@@ -26,10 +28,12 @@ class Links(NamedTuple):
     tail: Ints
     head: Ints
     through: Bools
+    rank: Ints  # (nodes,) an order of elimination that keeps factors sparse
     cost: Floats
     weight: Floats
     quadratic: bool
     precision: float  # the error that may remain in a share
+    error: float  # and in an estimate, in their sum, relative to it
 
 
 class Shares(NamedTuple):
@@ -45,6 +49,7 @@ class _Pair(NamedTuple):
 
     share: Floats  # (links,) negative where the link is not in use
     used: Ints  # the links in use
+    marginal: Floats  # the marginal cost of each
     nodes: Ints  # their nodes, breadth first from the origin
     place: Ints  # (nodes,) in `nodes`, or −1
     potential: Floats  # (nodes,) marginal cost from the origin
@@ -64,8 +69,9 @@ def choose_routes(
     search(star, net.cost[star.link], destination, everywhere, node_count, tree)
     work = _Pair(
         np.full(link_count, -1.0),
-        np.empty(2 * link_count, np.int64),
-        np.empty(node_count, np.int64),
+        np.empty(link_count, np.uint32),
+        np.empty(link_count),
+        np.empty(node_count, np.uint32),
         np.full(node_count, -1),
         np.zeros(node_count),
         np.empty(node_count),
@@ -75,58 +81,70 @@ def choose_routes(
     )
     offsets, settled = np.zeros(len(origins) + 1, np.int64), True
     links, shares = np.empty(link_count, np.int32), np.empty(link_count)
+    count, fresh = 0, len(before.link) == 0
     for pair, origin in enumerate(origins):
-        for entry in range(before.offsets[pair], before.offsets[pair + 1]):
-            work.share[before.link[entry]] = before.share[entry]
-        count, done = _optimise(star, tree, net, origin, destination, work)
+        if fresh:  # zones that follow each other tend to be near, and to share most of their way
+            _add_shortest(star, tree, origin, destination, 0.0 if count else 1.0, work)
+        else:
+            for link in work.used[:count]:
+                work.share[link] = -1.0
+            for entry in range(before.offsets[pair], before.offsets[pair + 1]):
+                work.share[before.link[entry]] = before.share[entry]
+        count, done = _optimise(star, tree, net, (origin, destination), count, work)
         settled &= done
         start = offsets[pair]
-        if start + count > len(links):
-            links, shares = np.concatenate((links, links)), np.concatenate((shares, shares))
+        links, shares = with_room(links, start + count), with_room(shares, start + count)
         for entry, link in enumerate(work.used[:count]):
             links[start + entry], shares[start + entry] = link, max(work.share[link], 0.0)
-            work.share[link] = -1.0
         offsets[pair + 1] = start + count
     return Shares(offsets, links[: offsets[-1]].copy(), shares[: offsets[-1]].copy()), settled
 
 
 @kernel
 def _optimise(
-    star: Star, tree: Tree, net: Links, origin: int, destination: int, work: _Pair
+    star: Star, tree: Tree, net: Links, ends: tuple[int, int], listed: int, work: _Pair
 ) -> tuple[int, bool]:
     """Return the number of links in use at the optimum, and whether it was reached.
 
     Dropping all negative links at once is fast, but can cut the pair apart or cycle. If that does
     not settle, start again from the shortest route and drop one link at a time.
     """
-    listed, done, moved = 0, False, True
+    (origin, destination), done, moved = ends, False, np.inf
     settled = np.sqrt(net.precision)  # Newton's next step would be the square of this
     for number in range(_MOST_ROUNDS):
         if number == _BOLD_ROUNDS:
             work.share[:] = -1.0
         node_count, listed = _gather(net, origin, listed, work)
         if work.place[destination] < 0:
-            node = origin
-            while node != destination:
-                link = star.link[tree.next_link[node]]
-                work.share[link], node = (
-                    max(work.share[link], 0.0) if listed else 1.0,
-                    net.head[link],
-                )
+            _add_shortest(star, tree, origin, destination, 0.0 if listed else 1.0, work)
         else:
             careful = number >= _BOLD_ROUNDS
-            change, dropped = _newton_step(net, destination, node_count, listed, careful, work)
-            moved |= change >= settled
-            if not dropped:
+            change, shift, dropped = _newton_step(
+                net, destination, node_count, listed, careful, work
+            )
+            moved += shift
+            if not dropped and _BLOCKED < moved < net.error:
+                done = True  # each round of detours moves less than the last
+            elif not dropped:
                 # Detours added together can block each other; one by itself always takes flow.
                 _find_detours(net, destination, node_count, tree.distance, work)
-                added = _add_detours(net, node_count, not moved, work)
-                done, moved = not added and change < settled, False
+                added = _add_detours(net, node_count, moved < _BLOCKED, work)
+                done, moved = not added and change < settled, 0.0
         for node in work.nodes[:node_count]:
             work.place[node] = -1
         if done:
             break
     return listed, done
+
+
+@kernel
+def _add_shortest(
+    star: Star, tree: Tree, origin: int, destination: int, share: float, work: _Pair
+) -> None:
+    node = origin
+    while node != destination:
+        link = star.link[tree.next_link[node]]
+        work.share[link], node = max(work.share[link], share), star.head[tree.next_link[node]]
 
 
 @kernel
@@ -140,12 +158,11 @@ def _gather(net: Links, origin: int, listed: int, work: _Pair) -> tuple[int, int
         for entry in range(net.offsets[nodes[turn]], net.offsets[nodes[turn] + 1]):
             link = net.leaving[entry]
             if share[link] >= 0:
+                marginal = work.marginal[listed] = _marginal(net, link, share[link])
                 used[listed], listed, head = link, listed + 1, net.head[link]
                 if place[head] < 0:
                     nodes[node_count], place[head], node_count = head, node_count, node_count + 1
-                    work.potential[head] = work.potential[nodes[turn]] + _marginal(
-                        net, link, share[link]
-                    )
+                    work.potential[head] = work.potential[nodes[turn]] + marginal
         turn += 1
     for link in earlier:
         if place[net.tail[link]] < 0:
@@ -163,73 +180,37 @@ def _marginal(net: Links, link: int, share: float) -> float:
 @kernel
 def _newton_step(
     net: Links, destination: int, node_count: int, listed: int, careful: bool, work: _Pair
-) -> tuple[float, bool]:
-    """Move the shares and potentials; return the largest change, and whether a link left."""
+) -> tuple[float, float, bool]:
+    """Move shares and potentials; return the largest and relative change, and if links left."""
     share, place, potential, used = work.share, work.place, work.potential, work.used[:listed]
-    band = 1
-    for link in used:
-        band = max(band, abs(place[net.tail[link]] - place[net.head[link]]))
-    laplacian, excess = np.zeros((node_count, band + 1)), np.zeros(node_count)
-    conductance, step = np.empty(listed), np.empty(listed)
-    excess[place[destination]] = 1.0
+    order, marginal = places_in_order(net.rank, work.nodes[:node_count]), work.marginal
+    (start, end), (conductance, step) = np.empty((2, listed), np.uint32), np.empty((2, listed))
+    excess = np.zeros(node_count)
+    excess[order[0]], excess[order[place[destination]]] = -1.0, 1.0
     for entry, link in enumerate(used):
         tail, head = net.tail[link], net.head[link]
-        conducts = conductance[entry] = (0.5 if net.quadratic else 1 + share[link]) / net.weight[
-            link
-        ]
-        step[entry] = conducts * (
-            potential[head] - potential[tail] - _marginal(net, link, share[link])
-        )
-        start, end = place[tail], place[head]
-        excess[start] += share[link] + step[entry]
-        excess[end] -= share[link] + step[entry]
-        laplacian[max(start, end), abs(start - end)] += conducts
-    _solve_grounded(laplacian, excess)
+        conductance[entry] = (0.5 if net.quadratic else 1 + share[link]) / net.weight[link]
+        step[entry] = conductance[entry] * (potential[head] - potential[tail] - marginal[entry])
+        start[entry], end[entry] = order[place[tail]], order[place[head]]
+        excess[start[entry]] += share[link] + step[entry]
+        excess[end[entry]] -= share[link] + step[entry]
+    solve_grounded(Wires(start, end, conductance), excess)
 
     reach = 1.0
     for entry, link in enumerate(used):
-        step[entry] += conductance[entry] * (
-            excess[place[net.head[link]]] - excess[place[net.tail[link]]]
-        )
+        step[entry] += conductance[entry] * (excess[end[entry]] - excess[start[entry]])
         if step[entry] < -_UNUSED and (careful or share[link] == 0):
             reach = min(reach, share[link] / -step[entry])
     for turn in range(node_count):
-        potential[work.nodes[turn]] += excess[turn]
-    change, dropped = 0.0, False
+        potential[work.nodes[turn]] += excess[order[turn]] - excess[order[0]]
+    change, changes, total, dropped = 0.0, 0.0, 0.0, False
     for entry, link in enumerate(used):
         share[link] += reach * step[entry]
         change = max(change, reach * abs(step[entry]))
+        changes, total = changes + reach * abs(step[entry]), total + share[link]
         if share[link] <= _UNUSED and (reach == 1 or step[entry] < 0):
             share[link], dropped = -1.0, True
-    return change, dropped
-
-
-@kernel
-def _solve_grounded(conductance: Floats, current: Floats) -> None:
-    """Turn the currents into potentials, with node 0 at 0. Entry (i, d) joins nodes i and i − d.
-
-    Nodes are eliminated last first. Each pivot is a sum of conductances and nothing is subtracted,
-    so the result is accurate however much they differ.
-    """
-    band, pivot = conductance.shape[1] - 1, np.zeros(len(current))
-    for node in range(len(current) - 1, 0, -1):
-        row, reach = conductance[node], min(band, node)
-        while row[reach] == 0 and reach > 1:
-            reach -= 1
-        for near in range(1, reach + 1):
-            pivot[node] += row[near]
-        for near in range(1, reach + 1):
-            if row[near] > 0:
-                part, other, farther = row[near] / pivot[node], conductance[node - near], row[near:]
-                current[node - near] += part * current[node]
-                for far in range(1, reach + 1 - near):
-                    other[far] += part * farther[far]
-    current[0] = 0.0
-    for node in range(1, len(current)):
-        total = current[node]
-        for near in range(1, min(band, node) + 1):
-            total += conductance[node, near] * current[node - near]
-        current[node] = total / pivot[node]
+    return change, changes / total, dropped
 
 
 @kernel

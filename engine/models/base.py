@@ -119,6 +119,7 @@ class Model(ABC):
 
     setting: Setting
     part_count: int = 0
+    estimates: bool = False  # whether `estimate` differs from `load`
     objective_offset: float = 0.0  # the constant by which the papers' primal exceeds the dual
 
     @abstractmethod
@@ -126,6 +127,10 @@ class Model(ABC):
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
     ) -> Loading:
         """Spread each pair's trips, by default the setting's, over routes at these costs."""
+
+    def estimate(self, link_cost: Tensor, error: float) -> Loading:
+        """Load, but let inner iterations leave this relative error. Trips stay conserved."""
+        return self.load(link_cost)
 
     @abstractmethod
     def expected_costs(self, link_cost: Tensor) -> Tensor:

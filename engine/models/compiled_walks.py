@@ -10,6 +10,8 @@ from ..arrays import sums_by
 from ..kernels import acyclic_logit, cyclic_logit
 from ..kernels.backend import Backend
 from ..kernels.chain import Trapped
+from ..kernels.elimination import Pattern
+from ..kernels.vectors import WIDTH
 from ..network.states import States
 from .walk import Habits, Walk
 
@@ -24,7 +26,7 @@ class AcyclicLogitWalk(Walk):
         self.probability = torch.from_numpy(self._probability)
         self.value = torch.from_numpy(self._value[:-1])
 
-    def choose(self, link_cost: Tensor) -> None:
+    def choose(self, link_cost: Tensor, error: float = 0.0) -> None:
         given = self.habits.theta, self.habits.log_allocation.numpy(), link_cost.numpy()
         acyclic_logit.choose(*self._graph, *given, self._probability, self._value)
 
@@ -36,34 +38,40 @@ class AcyclicLogitWalk(Walk):
 
 
 class CyclicLogitWalk(Walk):
-    """On all routes. It keeps the arcs in an order of its own, and the last visits as a start."""
+    """On all routes, with each block of states in a lane of a `Bundle`."""
 
-    def __init__(self, states: States, habits: Habits, backend: Backend, precision: float) -> None:
+    def __init__(
+        self, states: States, habits: Habits, backend: Backend, precision: float, pattern: Pattern
+    ) -> None:
         super().__init__(states, habits, backend, precision)
-        graph = states.blocks, states.offsets, states.link, states.head
-        self._blocks, self.at_once = cyclic_logit.arrange(*graph, habits.theta), backend.threads
-        self._start = states.start + np.searchsorted(states.blocks, states.start, "right") - 1
+        self._pattern, self.at_once = pattern, backend.threads
+        graph = states.blocks, states.node, states.offsets, states.link
+        self._bundles = cyclic_logit.arrange(pattern, *graph, habits.theta)
+        block = np.searchsorted(states.blocks, states.start, "right") - 1
+        self._start = block // WIDTH, pattern.rank[states.node[states.start]], block % WIDTH
         self._cost = np.zeros(self.link_count)
+        self._log_allocation = habits.log_allocation.numpy()[pattern.link]
 
     @cached_property
     def probability(self) -> Tensor:
-        in_order = np.empty(len(self.link))
-        in_order[self._blocks.order] = self._blocks.probability
-        return torch.from_numpy(in_order)
+        graph = self.states.blocks, self.states.offsets, self.states.link
+        by_arc = cyclic_logit.in_state_order(self._pattern, *graph, self._bundles.probability)
+        return torch.from_numpy(by_arc)
 
-    def choose(self, link_cost: Tensor) -> None:
-        cost, log_allocation = link_cost.numpy(), self.habits.log_allocation.numpy()
+    def choose(self, link_cost: Tensor, error: float = 0.0) -> None:
+        cost = link_cost.numpy()[self._pattern.link]
         rise, self._cost = cost - self._cost, cost
         vars(self).pop("probability", None)
-        if not cyclic_logit.choose(self._blocks, cost, rise, log_allocation, self.precision):
+        given = cost, rise, self._log_allocation, max(error, self.precision)
+        if not cyclic_logit.choose(self._pattern, self._bundles, *given):
             raise Trapped
 
     def flows(self, trips: Tensor) -> tuple[Tensor, Tensor]:
-        flow = np.zeros(self.link_count)
-        spent = cyclic_logit.send(self._blocks, self._start, trips.numpy(), self.precision, flow)
+        flow, given = np.zeros(self.link_count), (self._bundles, self._start, trips.numpy())
+        spent = cyclic_logit.send(self._pattern, *given, flow)
         if np.isnan(spent):
             raise Trapped
-        return torch.from_numpy(flow.clip(0)), trips.new_tensor(spent)
+        return torch.from_numpy(flow), trips.new_tensor(spent)
 
     def expected_costs(self) -> Tensor:
-        return torch.from_numpy(self._blocks.value[self._start])
+        return torch.from_numpy(self._bundles.value[self._start])

@@ -16,6 +16,7 @@ from ..kernels.chain import Trapped
 from ..kernels.jit import in_threads
 from .base import Findings, Flows, Loading, Model, Product, Setting, safe_log
 from .circling import circling_share, sample_of
+from .compiled_walks import CyclicLogitWalk
 from .moves import through_all
 from .walk import Walk
 from .walks import CERTAIN, Behaviour, build_walks, trace_of
@@ -45,6 +46,7 @@ class MarkovModel(Model):
         self._smooth = all(setting.backend.team.collect(smooth))
         self._trace = -math.inf if self._smooth else trace_of(setting)
         self._chosen_at: Tensor | None = None
+        self.estimates = isinstance(self.walks[0], CyclicLogitWalk)
 
     def load(
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
@@ -57,6 +59,12 @@ class MarkovModel(Model):
         return Loading(
             Flows(flow, parts=parts), flow @ link_cost if certain else torch.stack(perceived).sum()
         )
+
+    def estimate(self, link_cost: Tensor, error: float) -> Loading:
+        flows, perceived = zip(
+            *self._each(link_cost, self.setting.trips, _flows, error), strict=True
+        )
+        return Loading(Flows(torch.stack(flows).sum(dim=0)), torch.stack(perceived).sum())
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         return torch.cat(self._each(link_cost, self.setting.trips, lambda w, _: w.expected_costs()))
@@ -123,20 +131,24 @@ class MarkovModel(Model):
         return list(map(Walk.arc_flows, self.walks, trips.split_with_sizes(self._pair_counts)))
 
     def _each(
-        self, link_cost: Tensor, by_pair: Tensor, work: Callable[[Walk, Tensor], _Result]
+        self,
+        link_cost: Tensor,
+        by_pair: Tensor,
+        work: Callable[[Walk, Tensor], _Result],
+        error: float = 0.0,
     ) -> list[_Result]:
         """Let every walk choose at these costs, unless it just has, and then do some work."""
         cost = None if link_cost is self._chosen_at else link_cost.clamp(min=self._trace)
 
         def job(pair: tuple[Walk, Tensor]) -> _Result:
             if cost is not None:
-                pair[0].choose(cost)
+                pair[0].choose(cost, error)
             return work(*pair)
 
         jobs = list(zip(self.walks, by_pair.split_with_sizes(self._pair_counts), strict=True))
         with _explaining_traps():
             results = in_threads(job, jobs, self.walks[0].at_once)
-        self._chosen_at = link_cost
+        self._chosen_at = None if error else link_cost
         return results
 
 

@@ -61,8 +61,11 @@ class Walk(Moves):
         scale = self.arcs.spread(self.rules.variance_scale)
         return self.on_arcs(self.habits.log_allocation).mul_(scale).neg_()
 
-    def choose(self, link_cost: Tensor) -> None:
-        """Find the choices at these costs. Raises Trapped if the expected costs diverge."""
+    def choose(self, link_cost: Tensor, error: float = 0.0) -> None:
+        """Find the choices at these costs, to the `precision` or, if that saves time, the `error`.
+
+        Raises Trapped if the expected costs diverge.
+        """
         self.choose_arcs(self.on_arcs(link_cost).add_(self.surcharge()))
 
     def flows(self, trips: Tensor) -> tuple[Tensor, Tensor]:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..kernels.backend import to_numpy
 from ..kernels.jit import in_threads
+from ..kernels.vectors import WIDTH
 from ..network.demand import Demand
 from ..network.states import States, build_states
 from .base import Setting
@@ -71,12 +73,14 @@ def build_walks(
         theta.clip(_LEAST_THETA, 1 / _LEAST_THETA, out=theta, where=np.isfinite(theta))
         return Habits(theta, log_allocation, probit)
 
-    chunks = router.chunks(demand, groups, count * setting.splits)
+    in_lanes = backend.compiled and not behaviour.efficient and behaviour is not CERTAIN
+    chunks = router.chunks(demand, groups, count * setting.splits, WIDTH if in_lanes else 1)
     states = build_states(router, chunks, cost, efficient=behaviour.efficient)
     habits = in_threads(habits_in, states, backend.threads)
     logit = behaviour.probit is None and all(np.isfinite(each.theta).all() for each in habits)
-    compiled = AcyclicLogitWalk if behaviour.efficient else CyclicLogitWalk
-    kind = compiled if logit and backend.compiled else Walk
+    kind: Callable[..., Walk] = Walk
+    if logit and backend.compiled:
+        kind = partial(CyclicLogitWalk, pattern=router.pattern) if in_lanes else AcyclicLogitWalk
     pairs = list(zip(states, habits, strict=True))
     return in_threads(lambda each: kind(*each, backend, precision), pairs, backend.threads)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, offsets_of
 from ..kernels.dijkstra import Star, Trips, all_or_nothing, cheapest_costs, new_tree, reach
+from ..kernels.elimination import Pattern, plan
 from ..kernels.jit import in_threads
 from ..kernels.lanes import LANES, NOISE_BITS
 from ..kernels.route_sampling import Routes, Rules, extend_routes
@@ -53,16 +54,25 @@ class Router:
         beyond[network.tail[leaving]] = network.head[leaving]
         return beyond
 
+    @cached_property
+    def pattern(self) -> Pattern:
+        """How to solve Markov chains on this network."""
+        return plan(self.network.tail, self.network.head, self.network.through)
+
     def chunks(
-        self, demand: Demand, groups: Ints | None = None, count: int | None = None
+        self, demand: Demand, groups: Ints | None = None, count: int | None = None, unit: int = 1
     ) -> list[Trips]:
         """Cut the pairs into chunks of whole groups, by default of one destination each.
 
         The default `count` keeps many threads busy, but does not depend on theirs: nor do sums.
+        All chunks but the last hold a multiple of `unit` groups.
         """
         groups = demand.destination_offsets() if groups is None else groups
-        count = min(count or self.job_count(len(groups) - 1), len(groups) - 1)
-        cuts = np.linspace(0, len(groups) - 1, count + 1).round().astype(np.int64)
+        units = math.ceil((len(groups) - 1) / unit)
+        count = min(count or self.job_count(len(groups) - 1), units)
+        cuts = (unit * np.linspace(0, units, count + 1).round().astype(int)).clip(
+            0, len(groups) - 1
+        )
         return [
             Trips(
                 groups[first : last + 1] - groups[first],

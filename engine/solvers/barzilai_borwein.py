@@ -11,7 +11,7 @@ from torch import Tensor
 from ..models.base import Flows, required
 from .problem import Iterate, Problem, read
 
-_FIRST_STEP = 0.5
+_FIRST_STEP, _FIRST_GAP = 0.5, 0.1
 _LEAST_STEP = 1e-15
 _BOUNDS = 1e-3, 0.5
 _MEMORY = 10
@@ -39,22 +39,26 @@ def barzilai_borwein(
         return required(flows.shown) if on_paths else flows.links
 
     def bookmark() -> tuple[Flows, dict[str, Any]]:
-        return point.flows, {"step": step, "recent": list(recent)}
+        return point.flows, {"step": step, "recent": list(recent), "lowest": lowest}
 
-    point, step = problem.evaluate(start), problem.resumed.get("step", _FIRST_STEP)
+    step, lowest = (
+        problem.resumed.get("step", _FIRST_STEP),
+        problem.resumed.get("lowest", _FIRST_GAP),
+    )
+    point = problem.evaluate(start, lowest)
     recent = deque(problem.resumed.get("recent", []), maxlen=_MEMORY)
     if not recent:
         recent.append(_merit(iterate := read(point, 0.0)))
         yield replace(iterate, bookmark=bookmark)
     while True:
-        trial = problem.evaluate(point.flows.towards(point.response, step))
+        trial = problem.evaluate(point.flows.towards(point.response, step), lowest)
         s = measured(trial.flows) - measured(point.flows)
         y = s - (measured(trial.response) - measured(point.response))
         dearer = trial.cost - point.cost
         slopes = {"descent": dearer @ point.residual, "onward": dearer @ trial.residual}
         iterate = read(trial, step, ss=s @ s, sy=s @ y, yy=y @ y, **slopes)
 
-        seen = iterate.measures
+        seen, lowest = iterate.measures, min(lowest, iterate.measures["gap"])
         if "dual" in seen:
             allowance = _ROUNDING * seen["size"] - _SUFFICIENT_DECREASE * seen["descent"]
         else:  # the residual need not lower the gap, so only a step that overshot can fail

@@ -11,6 +11,9 @@ from ..catalogue import Trait
 from ..models.base import Flows, Loading, Model, required
 from ..network.costs import Costs
 
+_ERROR_OF_GAP = 0.01
+_SURPRISE = 3  # how much smaller than expected a gap may be, before the loading must be refined
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -57,9 +60,10 @@ class Problem:
     start_cost: Tensor | None = None  # whose loading is the start
     resumed: Mapping[str, Any] = field(default_factory=dict)  # the solver's own bookmark
 
-    def load(self, cost: Tensor) -> Loading:
-        """Load every pair: each process of a team its own."""
-        own = self.model.load(cost, with_parts=self.with_parts)
+    def load(self, cost: Tensor, error: float = 0.0) -> Loading:
+        """Load every pair, each process of a team its own. See `Model.estimate` for the `error`."""
+        model, rough = self.model, self._saves_time(error)
+        own = model.estimate(cost, error) if rough else model.load(cost, with_parts=self.with_parts)
         links, perceived, variance = self.model.setting.backend.team.add_up(
             own.flows.links, own.perceived_cost, own.variance
         )
@@ -71,11 +75,27 @@ class Problem:
         own, team = self.model.sensitivity(cost), self.model.setting.backend.team
         return lambda direction: team.add_up(own(direction))[0]
 
-    def evaluate(self, flows: Flows) -> Point:
-        """Do one loading."""
+    def evaluate(self, flows: Flows, expected_gap: float = 0.0) -> Point:
+        """Do one loading. Given an `expected_gap`, its error may be a hundredth of the real one."""
+        error = _ERROR_OF_GAP / _SURPRISE * min(expected_gap, 1.0)
+        while True:
+            point = self._evaluate(flows, error)
+            if not self._saves_time(error):
+                return point
+            gap = float(point.measures["gap"])
+            if gap <= self.model.setting.scenario.gap:  # what ends the run is no estimate
+                return self._evaluate(flows, 0.0)
+            if not error > _ERROR_OF_GAP * gap:
+                return point
+            error = _ERROR_OF_GAP / _SURPRISE * gap
+
+    def _saves_time(self, error: float) -> bool:
+        return self.model.estimates and not self.with_parts and error > self.model.setting.precision
+
+    def _evaluate(self, flows: Flows, error: float) -> Point:
         volume = flows.links
         cost = self.costs.cost(volume)
-        loading = self.load(cost)
+        loading = self.load(cost, error)
         residual = loading.flows.links - volume
         spent, integral = volume @ cost, self.costs.integral(volume).sum()
         roads = self.model.gap_weights

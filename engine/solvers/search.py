@@ -16,6 +16,7 @@ from .loop import Solution, solve
 from .problem import Iterate, Problem
 
 _MOST_PARTS_FOR_HISTORY = 200_000
+_ERROR_OF_START = 1e-2
 _WORKS_ON_PARTS = Trait.PRIMAL | Trait.LOGIT
 # What solvers need that see more than the links' totals, and so cannot work in a team.
 _NEEDS_EVERY_PAIR = _WORKS_ON_PARTS | Trait.PATHS | Trait.SHORTEST | Trait.POTENTIALS
@@ -96,10 +97,12 @@ class Search:
                 content = {"solution": so_far.as_plain(), "flows": vars(flows), "state": state}
                 checkpoints.save(name, len(so_far.history), content)
 
+        # With a limit, the start itself may be what is wanted: the loading at free flow.
+        rough = self._scenario.solver == "auto" and not self._scenario.max_iterations
         return solve(
             problem,
             partial(implementation("solvers", solver.implementation), **solver.arguments),
-            start or problem.load(self._start_cost).flows,
+            start or problem.load(self._start_cost, _ERROR_OF_START * rough).flows,
             gap=self._scenario.gap,
             max_iterations=limit,
             max_seconds=self._max_seconds,

@@ -51,7 +51,7 @@ class PerturbedUtility(Model):
         self.perturbation = PERTURBATIONS[perturbation]
         rows = len(self.types) * len(setting.demand)
         self.part_count = rows * network.link_count
-        self._trips = setting.trips
+        self._trips, self.estimates = setting.trips, backend.compiled
         self._sparse: list[SparseShares] = []
         if backend.compiled:
             setting.require_memory(_BYTES_PER_PAIR * rows, "PURC")
@@ -73,13 +73,18 @@ class PerturbedUtility(Model):
     def load(
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
     ) -> Loading:
-        trips = self._trips if trips is None else trips
+        return self._load(link_cost, self._trips if trips is None else trips, with_parts, 0.0)
+
+    def estimate(self, link_cost: Tensor, error: float) -> Loading:
+        return self._load(link_cost, self._trips, False, error)
+
+    def _load(self, link_cost: Tensor, trips: Tensor, with_parts: bool, error: float) -> Loading:
         by_type = link_cost.new_zeros(len(self.types), len(link_cost))
         perceived, parts = link_cost.new_zeros(()), None
         if with_parts:
             self.setting.require_memory(80 * self.part_count, "This solver", "Use --solver auto")
             parts = link_cost.new_zeros(len(self.types), len(trips), len(link_cost))
-        for number, pair, link, share in self.shares(link_cost):
+        for number, pair, link, share in self.shares(link_cost, error):
             kind = self.types[number]
             drivers = kind.share * trips[pair]
             by_type[number].index_add_(0, link, drivers * share)
@@ -134,12 +139,14 @@ class PerturbedUtility(Model):
         own = (link_cost + kind.offset)[link] * share
         return own + kind.scale[link] * self.perturbation.value(share)
 
-    def shares(self, link_cost: Tensor) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
+    def shares(
+        self, link_cost: Tensor, error: float = 0.0
+    ) -> Iterator[tuple[int, Tensor, Tensor, Tensor]]:
         """Yield a type's number with pairs, links and shares, until all are accounted for."""
         backend = self.setting.backend
         for number, solver in enumerate(self._sparse):
             cost = to_numpy(link_cost + self.types[number].offset).clip(0)
-            for pair, link, share in solver.solve(cost):
+            for pair, link, share in solver.solve(cost, error):
                 yield number, backend.indices(pair), backend.indices(link), backend.tensor(share)
         if self._sparse:
             return

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Floats, Ints, offsets_of
+from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...kernels.jit import in_threads
 from ...kernels.purc import Links, Shares, choose_routes
@@ -20,14 +20,11 @@ class SparseShares:
     def __init__(
         self, router: Router, demand: Demand, scale: Floats, precision: float, *, quadratic: bool
     ) -> None:
-        network, order = router.network, router.link_order
-        order = order[network.tail[order] != network.head[order]]
-        leaving = order[np.argsort(network.tail[order], kind="stable")]
-        offsets = offsets_of(np.bincount(network.tail[order], minlength=network.node_count))
-        ends = (network.tail, network.head, network.through)
-        self._links = Links(
-            offsets, leaving, *ends, np.zeros_like(scale), scale, quadratic, precision
-        )
+        network, star = router.network, router.star
+        leaving = star.leaving_offsets, star.link[star.leaving]
+        ends = network.tail.astype(np.uint32), network.head.astype(np.uint32), network.through
+        costs = np.zeros_like(scale), scale, quadratic, precision, 0.0
+        self._links = Links(*leaving, *ends, router.pattern.rank, *costs)
         self._router, self._demand, self._bounds = router, demand, demand.destination_offsets()
         self._cost = np.zeros(0)
         self._shares = [
@@ -35,9 +32,13 @@ class SparseShares:
             for pairs in np.diff(self._bounds)
         ]
 
-    def solve(self, cost: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+    def solve(self, cost: Floats, error: float = 0.0) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield the pair, the link and the share of every link in use, in chunks."""
-        links, demand = self._links._replace(cost=cost), self._demand
+        precision = max(self._links.precision, error)
+        links, demand = (
+            self._links._replace(cost=cost, precision=precision, error=error),
+            self._demand,
+        )
 
         def choose(job: int) -> None:
             first, last = self._bounds[job : job + 2]
@@ -53,7 +54,7 @@ class SparseShares:
 
         if not np.array_equal(cost, self._cost):
             in_threads(choose, range(len(self._shares)), self._router.threads)
-            self._cost = cost
+            self._cost = np.zeros(0) if error else cost
         for first in range(0, len(self._shares), _DESTINATIONS_PER_CHUNK):
             offsets, link, share = zip(
                 *self._shares[first : first + _DESTINATIONS_PER_CHUNK], strict=True
