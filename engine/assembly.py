@@ -84,6 +84,7 @@ def assemble(
         {one.model.name: one.usage for one in equilibria},
         prepared.base_costs,
         contractible=prepared.inputs.roads is not None,
+        waits={one.model.name: one.waits for one in equilibria if one.waits is not None},
     )
     return Assignment(
         links=with_fields(mapped.links, link_fields),

@@ -5,7 +5,7 @@ Standard library only, and valid Python 3.9: QGIS imports this module.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from importlib import import_module
 from typing import Any
@@ -50,6 +50,16 @@ class ModelEntry:
         False  # by a logit or deterministic rule, which a no-trip link can join
     )
     preferred: tuple[str, ...] = ("bb1", "bush", "bfw")  # `auto` takes the first that fits
+    on_paths: str | None = None  # in "dynamic.on_paths": the same choices among a set's paths
+    untimely: str | None = None  # why it cannot go with departure times
+
+    def with_departures(self) -> ModelEntry:
+        """Return the model as it chooses routes within a departure interval."""
+        own = f"dynamic.on_paths:{self.on_paths}" if self.on_paths else self.implementation
+        traits = self.traits & (Trait.SMOOTH | Trait.KINKED) | Trait.PATHS
+        # All or nothing keeps its routes whatever the queues, so its loading cannot jump.
+        traits = Trait.SMOOTH | Trait.PATHS if self.name == "aon" else traits
+        return replace(self, implementation=own, traits=traits, preferred=("bb-bounded", "sra"))
 
 
 @dataclass(frozen=True)
@@ -180,42 +190,46 @@ _MODELS = (
         "recursive-logit", "Recursive logit", "rl", "recursive_logit:RecursiveLogit", _CONVEX,
         (THETA, ROUTES),
         "Recursive logit: MNL over all permitted routes, chosen link by link, with no path set.",
-        feels_every_node=True, chooses_at_nodes=True,
+        feels_every_node=True, chooses_at_nodes=True, on_paths="recursive_logit",
     ),
     ModelEntry(
         "ngev", "NGEV", "ngev", "ngev:NetworkGev", _CONVEX, (THETA, NGEV_MODEL, ROUTES),
         "Network GEV: choices link by link that account for overlap.",
-        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True,
+        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True, on_paths="network_gev",
     ),
     ModelEntry(
         "markov", "Markov", "mkv", "markov:MixedRules", _CONVEX | Trait.KINKED,
         (THETA, NODE_RULE, ROUTES),
         "Markovian equilibrium: logit, probit or deterministic choices, node by node.",
-        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True,
+        reads_nodes=True, feels_every_node=True, chooses_at_nodes=True, on_paths="mixed_rules",
     ),
     ModelEntry(
         "probit", "Probit", "prob", "probit:Probit", Trait.SMOOTH, (VARIANCE, DRAWS),
         "Probit: drivers misjudge each link's cost; simulated, so it has a sampling error.",
-        feels_every_node=True,
+        feels_every_node=True, on_paths="PathProbit",
     ),
     ModelEntry(
         "purc", "PURC", "purc", "purc.model:PerturbedUtility", _CONVEX | Trait.POTENTIALS,
         (THETA, PERTURBATION, PURC_WEIGHTS, PURC_TYPES),
         "Perturbed utility: drivers spread over the good routes, and leave the others empty.",
+        untimely="it defines shares of links and not of routes, and when a driver meets a queue "
+        "depends on the whole route",
     ),
     ModelEntry(
         "ue", "UE", "ue", "deterministic:UserEquilibrium", _CERTAIN, (),
         "User equilibrium: every driver takes a cheapest route.",
-        chooses_at_nodes=True,
+        chooses_at_nodes=True, on_paths="Cheapest",
     ),
     ModelEntry(
         "so", "SO", "so", "deterministic:SystemOptimum", _CERTAIN, (),
         "System optimum: the flows of least total cost, and the tolls that would bring them about.",
+        untimely="it needs each link's marginal cost, which a queue that is just forming or "
+        "clearing does not have",
     ),
     ModelEntry(
         "aon", "AON", "aon", "deterministic:AllOrNothing", _CERTAIN, (),
         "All or nothing: every trip takes the route that is cheapest at free flow.",
-        preferred=("fw",),
+        preferred=("fw",), on_paths="all_or_nothing",
     ),
 )  # fmt: skip
 
@@ -223,6 +237,7 @@ _BB, _MSA = "barzilai_borwein:barzilai_borwein", "averaging:successive_averages"
 _PL, _GP = "partial_linearisation:partial_linearisation", "gradient_projection:gradient_projection"
 _FW, _AGD = "frank_wolfe:frank_wolfe", "purc_dual:accelerated_ascent"
 _SMOOTH_PATHS, _SMOOTH_DUAL = Trait.SMOOTH | Trait.PATHS, Trait.SMOOTH | Trait.DUAL
+_KINKED_DUAL = Trait.KINKED | Trait.DUAL
 
 _SOLVERS = (
     SolverEntry("bb1", _BB, Trait.SMOOTH, {"long_step": False}, 2000),
@@ -251,9 +266,9 @@ _SOLVERS = (
     SolverEntry(
         "tos", "operator_splitting:three_operator_splitting", Trait.POTENTIALS, {}, 100_000
     ),
-    SolverEntry("fw", _FW, Trait.KINKED, {"conjugate_to": 0}),
-    SolverEntry("cfw", _FW, Trait.KINKED, {"conjugate_to": 1}),
-    SolverEntry("bfw", _FW, Trait.KINKED, {"conjugate_to": 2}),
+    SolverEntry("fw", _FW, _KINKED_DUAL, {"conjugate_to": 0}),
+    SolverEntry("cfw", _FW, _KINKED_DUAL, {"conjugate_to": 1}),
+    SolverEntry("bfw", _FW, _KINKED_DUAL, {"conjugate_to": 2}),
     SolverEntry("bush", "bush:paired_segments", Trait.SHORTEST | Trait.COMPILED, {}, 500),
 )
 

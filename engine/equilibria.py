@@ -12,15 +12,14 @@ import torch
 from torch import Tensor
 
 from .arrays import Objects
-from .catalogue import MODELS, Trait
+from .catalogue import MODELS, ModelEntry, Trait
 from .errors import is_out_of_memory
 from .kernels.backend import to_numpy
 from .models.base import Model
-from .models.dynamic.departures import Departures
 from .models.market import Group
 from .models.path_based import ChoiceSets
 from .network.paths import PATH_ARRAYS, PathSet
-from .outcomes import Equilibrium, dynamic_outcome, static_outcome
+from .outcomes import Equilibrium, outcome_of
 from .progress import Report
 from .scenario import Scenario
 from .solvers.checkpoint import Checkpoints
@@ -59,7 +58,7 @@ class Study:
             flows = {n: shared.backend.tensor(graph.own_flow(warm.flow_of(n))) for n in models}
             self._start_cost = {name: shared.costs.cost(flow) for name, flow in flows.items()}
         self.checkpoints = Checkpoints(shared.scenario, shared.backend, self._data(given_paths))
-        on_paths = [name for name in models if Trait.PATHS in MODELS[name].traits]
+        on_paths = [name for name in models if Trait.PATHS in self._entry(name).traits]
         if on_paths and given_paths:
             own = map(self._own_share, travellers.groups, given_paths)
             travellers.sets = list(map(ChoiceSets, own, (g.setting for g in travellers.groups)))
@@ -83,24 +82,20 @@ class Study:
 
     def build(self, name: str) -> None:
         """Build a model now, so that a refusal comes early."""
-        self._in_smaller_chunks(name, partial(solver_for, MODELS[name]))
+        self._in_smaller_chunks(name, partial(solver_for, self._entry(name)))
 
     def solve(self, name: str, report: Report, *, max_seconds: float = math.inf) -> Equilibrium:
         started = time.perf_counter()
 
         def attempt(model: Model) -> Equilibrium:
-            travellers, entry, costs = self.travellers, MODELS[name], model.setting.costs
-            search = Search(entry, model, self._start(name), report, self.checkpoints, max_seconds)
+            travellers, entry, costs = self.travellers, self._entry(name), model.setting.costs
+            start = model.start_cost(self._start_cost[name])
+            search = Search(entry, model, start, report, self.checkpoints, max_seconds)
             solution, costs = solve_within_capacity(model, costs, search.run)
             flows = solution.flows
             findings = model.findings(flows, model.decision_costs(costs).cost(flows.links))
-            outcome = (
-                dynamic_outcome(travellers, model, flows)
-                if isinstance(model, Departures)
-                else static_outcome(travellers, model, flows, costs, findings)
-            )
             return Equilibrium(
-                **vars(outcome),
+                **vars(outcome_of(travellers, model, flows, costs, findings)),
                 model=entry,
                 solver="+".join(search.used),
                 solution=solution,
@@ -111,10 +106,8 @@ class Study:
 
         return self._in_smaller_chunks(name, attempt)
 
-    def _start(self, name: str) -> Tensor:
-        model = self._models[name][0]
-        queued = isinstance(model, Departures)
-        return torch.zeros_like(model.gap_weights) if queued else self._start_cost[name]
+    def _entry(self, name: str) -> ModelEntry:
+        return self.travellers.scenario.entry(name)
 
     def _data(self, given_paths: Sequence[PathSet]) -> Iterator[Objects]:
         """Yield all that the outcome depends on, beside the scenario."""
@@ -162,17 +155,17 @@ class Study:
 
     def _in_smaller_chunks(self, name: str, work: Callable[[Model], _Result]) -> _Result:
         """Work with the model, building it anew in smaller chunks each time memory runs out."""
-        travellers = self.travellers
+        travellers, entry = self.travellers, self._entry(name)
         while True:
             try:
                 if name not in self._models:
-                    started, model = time.perf_counter(), travellers.model(MODELS[name])
+                    started, model = time.perf_counter(), travellers.model(entry)
                     self._models[name] = model, time.perf_counter() - started
                     del model  # so that a failure can free it
                 return work(self._models[name][0])
             except (MemoryError, RuntimeError) as error:
                 # One member of a team cannot start again by itself; and paths have no chunks.
-                stuck = travellers.backend.team.size > 1 or Trait.PATHS in MODELS[name].traits
+                stuck = travellers.backend.team.size > 1 or Trait.PATHS in entry.traits
                 if stuck or not is_out_of_memory(error) or travellers.shared.splits >= _MOST_SPLITS:
                     raise
             self._models.pop(name, None)

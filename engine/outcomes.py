@@ -12,7 +12,7 @@ from .catalogue import ModelEntry
 from .gis.state import Usage
 from .kernels.backend import to_numpy
 from .models.base import Findings, Flows, Model, required
-from .models.dynamic.departures import Departures
+from .models.dynamic.timetable import Timetable
 from .models.market import Market, Use
 from .models.path_based import PathBasedModel
 from .network.costs import LinkCosts
@@ -33,6 +33,7 @@ class Outcome:
     paths: Columns = field(default_factory=dict)  # all classes', one after another
     saving: OutsideSaving | None = None
     intervals: Columns = field(default_factory=dict)  # each (road links, intervals)
+    waits: Floats | None = None  # see `State`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +48,15 @@ class Equilibrium(Outcome):
     solve_seconds: float
 
 
-def static_outcome(
+def outcome_of(
+    travellers: Travellers, model: Model, flows: Flows, costs: LinkCosts, findings: Findings
+) -> Outcome:
+    if isinstance(model, Timetable):
+        return _timed_outcome(travellers, model, flows)
+    return _static_outcome(travellers, model, flows, costs, findings)
+
+
+def _static_outcome(
     travellers: Travellers, model: Model, flows: Flows, costs: LinkCosts, findings: Findings
 ) -> Outcome:
     graph, flow = travellers.graph, flows.links
@@ -84,36 +93,41 @@ def static_outcome(
     )
 
 
-def dynamic_outcome(travellers: Travellers, model: Departures, flows: Flows) -> Outcome:
+def _timed_outcome(travellers: Travellers, model: Timetable, flows: Flows) -> Outcome:
     """Sum over time for the links, and keep the intervals in which anyone is under way."""
     graph, clock, network = travellers.graph, model.clock, travellers.graph.network
     shape, cost = (network.link_count, -1, clock.steps_per_interval), model.queues.cost(flows.links)
     arriving, wait = flows.links.view(shape), cost.view(shape)
-    queue = model.queues.queue(flows.links).view(shape)[:, :, -1]
+    queue, uses = model.queues.queue(flows.links).view(shape)[:, :, -1], list(model.uses(flows))
     wait = (wait + torch.nn.functional.pad(wait.flatten(1), (1, -1)).view(shape)) / 2
     by_interval, waited = arriving.sum(dim=2), (arriving * wait).sum(dim=2)
     mean_wait = torch.where(by_interval > 1e-9, waited / by_interval, wait.mean(dim=2))
-    under_way = to_numpy((by_interval + queue).sum(dim=0))
+    under_way = to_numpy(sum((use.flow.view(shape).sum(dim=2) for use in uses), queue).sum(dim=0))
     kept = max(clock.intervals, np.flatnonzero(under_way > 1e-9 * under_way.sum())[-1] + 1)
 
     def on_roads(values: Tensor) -> Floats:
         return np.column_stack([graph.on_roads(each) for each in to_numpy(values[:, :kept]).T])
 
-    flow, path_flow = by_interval.sum(dim=1), required(flows.shown).view(-1, clock.intervals)
-    share, expected = path_flow / path_flow.sum(dim=1, keepdim=True), model.expected_costs(cost)
-    share = share.nan_to_num(1 / clock.intervals)
-    links = _link_columns(travellers, flow, waited.sum(dim=1) / flow.clamp(min=1e-9))
-    free_time = travellers.backend.tensor(network.free_time)
+    usage, minutes, paths = [], [], []
+    for (group, _), own, use in zip(model.members, model.departures, uses, strict=True):
+        chosen, by_path = own.choices(group.cost(cost)), required(use.shown)
+        vehicles, total = use.flow.view(shape), by_path.sum(dim=1)
+        driving = own.routes.sets.path_links.gather(
+            travellers.backend.tensor(group.setting.router.network.free_time)
+        )
+        minutes.append(float(total @ driving + group.congested * (vehicles * wait).sum()))
+        paths.append(to_numpy(torch.stack([total, chosen.mean_cost(by_path)])))
+        by_road = graph.on_roads(to_numpy(vehicles.sum(dim=(1, 2))))
+        usage.append(Usage(by_road, *map(to_numpy, (use.trips, chosen.expected, total))))
+    flow, free_time = by_interval.sum(dim=1), travellers.backend.tensor(network.free_time)
     return Outcome(
-        links,
+        _link_columns(travellers, flow, waited.sum(dim=1) / flow.clamp(min=1e-9)),
         {},
         {"flow": graph.on_turns(to_numpy(flow))},
-        [Usage(links["flow"], model.setting.demand.trips, to_numpy(expected))],
-        [float(flow @ free_time + waited.sum())],
-        {
-            "flow": to_numpy(path_flow.sum(dim=1)),
-            "cost": to_numpy((share * model.path_costs(cost)).sum(dim=1)),
-        },
+        usage,
+        minutes,
+        dict(zip(("flow", "cost"), np.hstack(paths), strict=True)),
+        waits=to_numpy(cost),
         intervals={
             "flow": on_roads(by_interval),
             "queue": on_roads(queue),

@@ -14,16 +14,11 @@ from .input_options import InputOptions
 from .option import option_field as _option
 
 _RESPONSE, _TIMING = "Demand response", "Departure time"
-_ON_FIXED_DEMAND = "departure times are chosen by one class with fixed demand. Leave one out."
 _ONE_PATH_SET = "each class has paths of its own. Leave the file out."
 CLASHES = (
     ("elasticity", "travel_theta", "both say how many travel at all. Leave one out."),
     ("classes", "paths", _ONE_PATH_SET),
     ("classes", "save_paths", _ONE_PATH_SET),
-    *(
-        ("intervals", other, _ON_FIXED_DEMAND)
-        for other in ("classes", "elasticity", "travel_theta", "destination_theta")
-    ),
 )
 NEEDS = (
     ("mode_theta", "classes"),

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from .catalogue import MODELS, PARAMETERS, SOLVERS, Trait, find_model, find_solver
+from .catalogue import MODELS, PARAMETERS, SOLVERS, ModelEntry, Trait, find_model, find_solver
 from .errors import InputError
 from .input_options import InputOptions
 from .option import Option, unknown_option
@@ -190,21 +190,30 @@ class Scenario(ResponseOptions):
                     "Set both, or neither."
                 )
         for model in map(find_model, self.models):
-            if self.intervals and Trait.PATHS not in model.traits:
+            if self.intervals and model.untimely:
                 raise InputError(
-                    f"Departure-time choice follows whole routes through time, and {model.name} "
-                    "has no path set. Choose a path-based model, such as mnl."
+                    f"{model.label} cannot go with departure times: {model.untimely}. Choose "
+                    "another model, or leave the intervals out."
                 )
             if self.elastic != "function" and not model.chooses_at_nodes:
                 raise InputError(
                     f"A no-trip link is chosen at the origin's node, and {model.name} makes no "
                     f"choice at nodes. Set {_OWN['elastic'].reference} to function."
                 )
+        if self.intervals and self.parameters.get("routes", "auto") != "auto":
+            raise InputError(
+                "With departure intervals, every model's routes are those of the path set. Set "
+                f"{OPTIONS['routes'].reference} to auto."
+            )
         minute_of_day(self.start_time)
+
+    def entry(self, model: str) -> ModelEntry:
+        """Return one of the models as this scenario runs it."""
+        return MODELS[model].with_departures() if self.intervals else MODELS[model]
 
     @property
     def uses_paths(self) -> bool:
-        return any(Trait.PATHS in MODELS[name].traits for name in self.models)
+        return any(Trait.PATHS in self.entry(name).traits for name in self.models)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Scenario:

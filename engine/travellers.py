@@ -14,7 +14,7 @@ from .errors import InputError
 from .kernels.backend import Backend
 from .models import responses
 from .models.base import Model, Setting
-from .models.dynamic.departures import Departures
+from .models.dynamic.timetable import Timetable, with_departures
 from .models.market import Group, Market
 from .models.path_based import ChoiceSets, PathBasedModel
 from .network.classes import UserClass
@@ -83,7 +83,8 @@ class Travellers:
         """Return what a solver is to solve."""
         models = self.route_models(entry)
         if self.scenario.intervals:
-            return Departures(cast(PathBasedModel, models[0]))
+            timed = with_departures(cast(list[PathBasedModel], models))
+            return Timetable(self.groups, timed, self._response(timed, entry.name))
         return self.combined(models, entry.name)
 
     def route_models(self, entry: ModelEntry, **parameters: Any) -> list[Model]:
@@ -101,6 +102,9 @@ class Travellers:
         return models[0] if plain else self.market(models, name)
 
     def market(self, models: Sequence[Model], name: str) -> Market:
+        return Market(self.groups, models, self._response(models, name))
+
+    def _response(self, models: Sequence[Model], name: str) -> responses.Response:
         scenario, choices = self.scenario, self._choices()
         generation: responses.Generation = responses.everyone
         if scenario.travel_theta and scenario.stay_cost:
@@ -112,7 +116,7 @@ class Travellers:
             generation = responses.Elastic(scenario.elasticity, base)
             if scenario.elastic == "no-trip-link":
                 generation = self._no_trip_link(models, base)
-        return Market(self.groups, models, replace(choices, generation=generation))
+        return replace(choices, generation=generation)
 
     def _no_trip_link(self, models: Sequence[Model], base: Tensor) -> responses.Generation:
         if self.scenario.mode_theta or self.scenario.destination_theta:

@@ -5,37 +5,40 @@ With H = −∂load/∂cost and D = cost′(x), a push p on the loading moves x 
 
 from dataclasses import dataclass
 
+import torch
+from scipy.sparse.linalg import LinearOperator, gmres
 from torch import Tensor
 
 from ..errors import InputError
 from ..models.base import Product
 from ..solvers.conjugate_gradients import conjugate_gradients
 
-_MOST_PRODUCTS = 5000
+_MOST_PRODUCTS, _RESTART = 5000, 250
 
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """Both systems are solved in √D's symmetric form, by conjugate gradients."""
+    """Both systems are solved in √D's scaling: by conjugate gradients if H = Hᵀ, else by GMRES."""
 
-    hessian: Product
+    transposed: Product  # with Hᵀ
+    forward: Product | None  # with H, if that differs
     slope: Tensor  # D, (links,)
     tolerance: float
 
     def movement(self, push: Tensor) -> Tensor:
         """Return (I + H D)⁻¹ push."""
-        root = self.slope.sqrt()
-        return push - self.hessian(root * self._solve(root * push))
+        root, product = self.slope.sqrt(), self.forward or self.transposed
+        return push - product(root * self._solve(product, root * push))
 
     def adjoint(self, gradient: Tensor) -> Tensor:
-        """Return (I + D H)⁻¹ gradient: what a push on each link is worth to a function of x."""
-        root = self.slope.sqrt()
-        return gradient - root * self._solve(root * self.hessian(gradient))
+        """Return (I + D Hᵀ)⁻¹ gradient: what a push on each link is worth to a function of x."""
+        root, product = self.slope.sqrt(), self.transposed
+        return gradient - root * self._solve(product, root * product(gradient))
 
-    def _solve(self, target: Tensor) -> Tensor:
-        root = self.slope.sqrt()
-        solution, solved = conjugate_gradients(
-            lambda u: u + root * self.hessian(root * u), target, self.tolerance, _MOST_PRODUCTS
+    def _solve(self, product: Product, target: Tensor) -> Tensor:
+        root, method = self.slope.sqrt(), _gmres if self.forward else conjugate_gradients
+        solution, solved = method(
+            lambda u: u + root * product(root * u), target, self.tolerance, _MOST_PRODUCTS
         )
         if not solved:
             raise InputError(
@@ -43,3 +46,12 @@ class Linearised:
                 "capacities refer to the same period."
             )
         return solution
+
+
+def _gmres(matrix: Product, target: Tensor, tolerance: float, most: int) -> tuple[Tensor, bool]:
+    shape = len(target), len(target)
+    operator = LinearOperator(shape, lambda u: matrix(torch.tensor(u)).numpy(), dtype=float)
+    solution, failure = gmres(
+        operator, target.numpy(), rtol=tolerance, restart=_RESTART, maxiter=most // _RESTART
+    )
+    return torch.from_numpy(solution), not failure

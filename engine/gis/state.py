@@ -29,6 +29,7 @@ class Usage:
     flow: Floats  # (road links,) vehicles
     trips: Floats  # (the class's pairs,)
     expected: Floats  # the expected least perceived cost of each, in minutes
+    path_flow: Floats | None = None  # with departure intervals: over all of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class State:
     usage: dict[str, list[Usage]]  # by model, then by class
     base_costs: dict[str, Floats]  # see `Travellers`
     contractible: bool
+    waits: dict[str, Floats]  # with departure intervals, by model: see `PointQueues`
 
     @property
     def demand(self) -> Demand:
@@ -58,6 +60,7 @@ class State:
             "turns": vars(self.junctions.turns),
             "junctions": {name: getattr(self.junctions, name) for name in _JUNCTION_ARRAYS},
             "base_costs": self.base_costs,
+            "waits": self.waits,
         }
         for number, kind in enumerate(self.classes):
             groups[f"demand{number}"] = vars(kind.demand)
@@ -107,14 +110,23 @@ class State:
         ]
         usage = {
             model: [
-                Usage(*group(f"{model}{number}", fields(Usage))) for number in range(len(classes))
+                Usage(
+                    *group(f"{model}{number}", ("flow", "trips", "expected")),
+                    arrays.get(f"{model}{number}.path_flow"),
+                )
+                for number in range(len(classes))
             ]
             for model in plain["models"]
         }
-        base_costs = {m: arrays[key] for m in usage if (key := f"base_costs.{m}") in arrays}
+        base_costs, waits = (
+            {model: arrays[key] for model in usage if (key := f"{name}.{model}") in arrays}
+            for name in ("base_costs", "waits")
+        )
         turns = Turns(*group("turns", fields(Turns)))
         junctions = Junctions(turns, *group("junctions", _JUNCTION_ARRAYS))
-        return cls(network, junctions, classes, paths, usage, base_costs, plain["contractible"])
+        return cls(
+            network, junctions, classes, paths, usage, base_costs, plain["contractible"], waits
+        )
 
     def pairs(self, model: str) -> pd.DataFrame:
         """Return each class's pairs by their zone ids, with their trips and expected costs."""

@@ -164,6 +164,14 @@ class Model(ABC):
     def decision_costs(self, costs: LinkCosts) -> Costs:
         return self.costs_that_count(costs)
 
+    def start_cost(self, guess: Tensor) -> Tensor:
+        """Return the costs to start from, given a guess at the links' costs over the period."""
+        return guess
+
+    def spent(self, link_cost: Tensor, flows: Flows) -> Tensor:
+        """Return what these flows pay at these costs, in vehicle-minutes."""
+        return link_cost @ flows.links
+
     def least_cost(self, link_cost: Tensor) -> float:
         """Return what all trips cost on the cheapest routes that this model allows them."""
         demand = self.setting.demand
@@ -190,6 +198,14 @@ class Model(ABC):
             return (below.flows.links - above.flows.links) / (2 * step)
 
         return by_difference
+
+    def transposed_sensitivity(self, link_cost: Tensor, trips: Tensor) -> Product:
+        """With Trait.DUAL, it is the sensitivity itself."""
+        return self.sensitivity(link_cost, trips)
+
+    def expected_gradient(self, link_cost: Tensor, weights: Tensor) -> Tensor:
+        """Return the gradient of Σ weight × expected cost: with Trait.DUAL, the weights' flows."""
+        return self.load(link_cost, weights).flows.links
 
     def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
         return Findings()

@@ -1,6 +1,6 @@
 """Several user classes, and demand that responds to cost, around any route choice model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Self
@@ -148,14 +148,37 @@ class Market(Model):
     def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
         if trips is None and not self.response.is_fixed:
             return super().sensitivity(link_cost)
-        return self.sensitivity_of_classes([g.cost(link_cost) for g, _ in self.members], trips)
+        each = zip(self.members, self.by_class(trips), strict=True)
+        return self._summed(model.sensitivity(g.cost(link_cost), own) for (g, model), own in each)
 
-    def sensitivity_of_classes(
-        self, costs: Sequence[Tensor], trips: Tensor | None = None
-    ) -> Product:
-        """Return the sensitivity with fixed trips, with each class at its own `costs`."""
-        each = zip(self.members, costs, self.by_class(trips), strict=True)
-        parts = [(g, model.sensitivity(cost, own)) for (g, model), cost, own in each if g.congested]
+    def transposed_at(self, costs: Sequence[Tensor], trips: Tensor, expected: Tensor) -> Product:
+        """Return the sensitivity's transpose, where the classes have these costs and trips.
+
+        Hᵀ v = Σ_k pce_k H_kᵀ v − (∂S / ∂c)ᵀ (∂q / ∂S)ᵀ worth(v)
+        """
+        each = list(zip(self.members, costs, self.by_class(trips), strict=True))
+        rerouted = self._summed(m.transposed_sensitivity(cost, own) for (_, m), cost, own in each)
+        if self.response.is_fixed:
+            return rerouted
+        pull_back = self.response.pull_back(expected)
+
+        def product(direction: Tensor) -> Tensor:
+            total, weights = rerouted(direction), pull_back(self.worth(costs, direction))
+            for ((group, model), cost, _), own in zip(each, self.by_class(weights), strict=True):
+                total -= group.congested * group.on_shared(model.expected_gradient(cost, own))
+            return total
+
+        return product
+
+    def worth(self, costs: Sequence[Tensor], values: Tensor) -> Tensor:
+        """Return what one more trip of each leaf adds to Σ value × flow, over the links."""
+        each = zip(self.members, costs, strict=True)
+        return torch.cat([g.kind.pce * model.along(c, g.own(values)) for (g, model), c in each])
+
+    def _summed(self, products: Iterable[Product]) -> Product:
+        """Join the classes' products on their own links into one of car units on the shared."""
+        each = zip(self.members, products, strict=True)
+        parts = [(group, product) for (group, _), product in each if group.congested]
         return lambda direction: reduce(
             torch.add,
             (g.kind.pce * g.on_shared(product(g.own(direction))) for g, product in parts),

@@ -14,6 +14,7 @@ from ..catalogue import Trait
 from ..errors import InputError
 from ..kernels.chain import Trapped
 from ..kernels.jit import in_threads
+from ..network.graph import Network
 from .base import Findings, Flows, Loading, Model, Product, Setting, safe_log
 from .circling import circling_share, sample_of
 from .compiled_walks import CyclicLogitWalk
@@ -159,13 +160,15 @@ class MixedRules(MarkovModel):
     """
 
     def __init__(self, setting: Setting, *, theta: float, node_rule: str, routes: str) -> None:
-        network = setting.router.network
-        rule = np.where(network.node_rule == "", node_rule, network.node_rule)
-        dispersion = np.nan_to_num(network.node_theta, nan=theta)
-        dispersion[rule == "deterministic"] = np.inf
-        probit = rule == "probit" if "probit" in rule else None
-        behaviour = Behaviour(routes != "all", lambda at: dispersion[at.node], probit=probit)
-        super().__init__(setting, behaviour)
+        super().__init__(setting, mixed_behaviour(setting.router.network, theta, node_rule, routes))
+
+
+def mixed_behaviour(network: Network, theta: float, node_rule: str, routes: str) -> Behaviour:
+    rule = np.where(network.node_rule == "", node_rule, network.node_rule)
+    dispersion = np.nan_to_num(network.node_theta, nan=theta)
+    dispersion[rule == "deterministic"] = np.inf
+    probit = rule == "probit" if "probit" in rule else None
+    return Behaviour(routes != "all", lambda at: dispersion[at.node], probit=probit)
 
 
 def circling(setting: Setting, behaviour: Behaviour, link_cost: Tensor) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from torch import Tensor
 
 from ..arrays import Floats, owners
+from ..network.graph import Network
 from ..network.states import States
 from .base import Findings, Flows, Setting
 from .markov import MarkovModel, circling
@@ -29,15 +30,7 @@ class NetworkGev(MarkovModel):
     """
 
     def __init__(self, setting: Setting, *, theta: float, ngev_model: str, routes: str) -> None:
-        network = setting.router.network
-
-        def dispersion(states: States) -> Floats:
-            given = network.node_theta.take(states.node)
-            return np.where(np.isnan(given), _dispersion(states, ngev_model, theta), given)
-
-        behaviour = Behaviour(
-            routes == "efficient", dispersion, network.entering_share(), by_origin=ngev_model == "2"
-        )
+        behaviour = gev_behaviour(setting.router.network, theta, ngev_model, routes)
         # Where links are short beside trips, a wrong turn costs so little that drivers wander.
         share = circling(setting, behaviour, setting.costs.free_flow()) if routes == "auto" else 0.0
         self._circling_avoided = share if share > _MOST_CIRCLING else 0.0
@@ -52,6 +45,16 @@ class NetworkGev(MarkovModel):
             "of the flow would be circling. --routes all overrides that."
         )
         return replace(found, warnings=[notice]) if self._circling_avoided else found
+
+
+def gev_behaviour(network: Network, theta: float, variant: str, routes: str) -> Behaviour:
+    def dispersion(states: States) -> Floats:
+        given = network.node_theta.take(states.node)
+        return np.where(np.isnan(given), _dispersion(states, variant, theta), given)
+
+    return Behaviour(
+        routes == "efficient", dispersion, network.entering_share(), by_origin=variant == "2"
+    )
 
 
 def _dispersion(states: States, variant: str, theta: float) -> Floats:

@@ -84,18 +84,18 @@ class PathBasedModel(Model):
         return self.sets.pairs.sum(flow), self.sets.path_links.scatter(flow)
 
     def sensitivity(self, link_cost: Tensor, trips: Tensor | None = None) -> Product:
-        incidence, pairs = self.sets.path_links, self.sets.pairs
+        incidence = self.sets.path_links
         felt = self.felt_rise(incidence.gather(link_cost))
         if felt is None:
             return super().sensitivity(link_cost, trips)
-        flow = self._path_flows(link_cost, trips)
+        lost = self._lost_flows(link_cost, trips)
+        return lambda direction: incidence.scatter(lost(felt(incidence.gather(direction))))
+
+    def _lost_flows(self, link_cost: Tensor, trips: Tensor | None) -> Product:
+        """Return what each path loses as the logarithms of their weights fall. It is symmetric."""
+        pairs, flow = self.sets.pairs, self._path_flows(link_cost, trips)
         total = pairs.sum(flow).clamp(min=1e-300)
-
-        def exactly(direction: Tensor) -> Tensor:
-            lost = flow * felt(incidence.gather(direction))
-            return incidence.scatter(lost - flow * pairs.spread(pairs.sum(lost) / total))
-
-        return exactly
+        return lambda fall: flow * (fall - pairs.spread(pairs.sum(flow * fall) / total))
 
     def felt_rise(self, path_cost: Tensor) -> Product | None:
         """Return how a rise of path costs lowers the logarithm of each path's weight, if known."""

@@ -4,7 +4,7 @@ Costs are minutes and dispersions per minute. The `leaves` are all classes' pair
 Every response is the gradient of a concave potential, which stands in for the perceived cost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -34,7 +34,7 @@ class Nest:
         """Return each alternative's probability, and each parent's expected cost."""
         cost = cost + self.constant
         least = cost.new_full((self.parent_count,), torch.inf)
-        least.scatter_reduce_(0, self.parent, cost, "amin")
+        least.scatter_reduce_(0, self.parent, cost.detach(), "amin")
         weight = (self.theta * (least[self.parent] - cost)).exp()
         total = torch.zeros_like(least).index_add_(0, self.parent, weight)
         return weight / total[self.parent], least - total.log() / self.theta
@@ -129,6 +129,12 @@ class Response:
         for nest, probability in zip(self.nests[::-1], probabilities[::-1], strict=True):
             trips = trips[nest.parent] * probability
         return trips, self.potential * integral
+
+    def pull_back(self, cost: Tensor) -> Callable[[Tensor], Tensor]:
+        """Return w ↦ (∂ trips / ∂ cost)ᵀ w, over the leaves."""
+        with torch.enable_grad():
+            trips = self.trips(cost := cost.detach().requires_grad_())[0]
+        return lambda weights: torch.autograd.grad(trips, cost, weights, retain_graph=True)[0]
 
     def top_of_leaves(self) -> Tensor:
         """Return each leaf's top-level group."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from torch import Tensor
 
 from ..arrays import Bools, Floats, Ints
 from ..kernels.backend import to_numpy
@@ -32,6 +33,17 @@ class Behaviour:
     probit: Bools | None = None  # (nodes,)
     by_origin: bool = False  # whether drivers from different origins choose differently
     reference_cost: Floats | None = None  # what makes a link efficient; by default, free flow
+
+    def log_allocation(self, setting: Setting, links: Ints | slice = slice(None)) -> Tensor:
+        none = np.ones(setting.router.network.link_count)
+        allocation = none if self.allocation is None else self.allocation
+        return setting.backend.tensor(np.log(allocation[links]))
+
+    def habits(self, states: States, log_allocation: Tensor) -> Habits:
+        probit = None if self.probit is None else self.probit[states.node]
+        theta = self.dispersion(states)
+        theta.clip(_LEAST_THETA, 1 / _LEAST_THETA, out=theta, where=np.isfinite(theta))
+        return Habits(theta, log_allocation, probit)
 
 
 def constant(theta: float) -> Callable[[States], Floats]:
@@ -61,28 +73,27 @@ def build_walks(
     count = math.ceil(_WORKING * arcs / (room + _WORKING * per_group))
     if backend.device.type == "cpu":  # whose cache and threads favour small chunks
         count = max(count, router.job_count(len(groups) - 1))
-    cost, allocation = behaviour.reference_cost, behaviour.allocation
+    cost, log_allocation = behaviour.reference_cost, behaviour.log_allocation(setting)
     cost = to_numpy(setting.costs.free_flow()) if cost is None else cost
-    log_allocation = backend.tensor(
-        np.zeros_like(cost) if allocation is None else np.log(allocation)
-    )
-
-    def habits_in(states: States) -> Habits:
-        probit = None if behaviour.probit is None else behaviour.probit[states.node]
-        theta = behaviour.dispersion(states)
-        theta.clip(_LEAST_THETA, 1 / _LEAST_THETA, out=theta, where=np.isfinite(theta))
-        return Habits(theta, log_allocation, probit)
-
     in_lanes = backend.compiled and not behaviour.efficient and behaviour is not CERTAIN
     chunks = router.chunks(demand, groups, count * setting.splits, WIDTH if in_lanes else 1)
     states = build_states(router, chunks, cost, efficient=behaviour.efficient)
-    habits = in_threads(habits_in, states, backend.threads)
-    logit = behaviour.probit is None and all(np.isfinite(each.theta).all() for each in habits)
-    kind: Callable[..., Walk] = Walk
-    if logit and backend.compiled:
-        kind = partial(CyclicLogitWalk, pattern=router.pattern) if in_lanes else AcyclicLogitWalk
+    habits = in_threads(
+        lambda each: behaviour.habits(each, log_allocation), states, backend.threads
+    )
+    kind = walk_kind(setting, habits, efficient=behaviour.efficient)
     pairs = list(zip(states, habits, strict=True))
     return in_threads(lambda each: kind(*each, backend, precision), pairs, backend.threads)
+
+
+def walk_kind(setting: Setting, habits: list[Habits], *, efficient: bool) -> Callable[..., Walk]:
+    """Return the fastest kind of walk that these habits allow."""
+    logit = all(each.probit is None and np.isfinite(each.theta).all() for each in habits)
+    if not (logit and setting.backend.compiled):
+        return Walk
+    return (
+        AcyclicLogitWalk if efficient else partial(CyclicLogitWalk, pattern=setting.router.pattern)
+    )
 
 
 def trace_of(setting: Setting) -> float:

@@ -2,8 +2,10 @@
 
 from torch import Tensor
 
-from .base import safe_log
+from .base import Product, safe_log
 from .path_based import ChoiceSets, PathBasedModel
+
+_LEAST_COST = 1e-100
 
 
 class PathSizeWeibit(PathBasedModel):
@@ -30,3 +32,18 @@ class PathSizeWeibit(PathBasedModel):
         disutility, shift = pairs.excess(self._shape * log_ratio - self._correction)
         flow, total = pairs.share_out(self.sets.trips, disutility.neg_().exp_())
         return flow, (log_least + (shift - total.log()) / self._shape).exp()
+
+    def felt_rise(self, path_cost: Tensor) -> Product:
+        steepness = self._shape / path_cost.clamp(min=_LEAST_COST)
+        return lambda rise: steepness * rise
+
+    def transposed_sensitivity(self, link_cost: Tensor, trips: Tensor) -> Product:
+        incidence = self.sets.path_links
+        felt, lost = self.felt_rise(incidence.gather(link_cost)), self._lost_flows(link_cost, trips)
+        return lambda direction: incidence.scatter(felt(lost(incidence.gather(direction))))
+
+    def expected_gradient(self, link_cost: Tensor, weights: Tensor) -> Tensor:
+        sets, path_cost = self.sets, self.sets.path_links.gather(link_cost)
+        flow, expected = self.choose(path_cost)
+        scale = sets.pairs.spread(weights * expected / sets.trips)
+        return sets.path_links.scatter(scale * flow / path_cost.clamp(min=_LEAST_COST))

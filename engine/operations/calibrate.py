@@ -126,7 +126,7 @@ def _names(run: Reopened, wanted: str | None) -> list[str]:
     names = (
         list(dict.fromkeys(as_list(wanted.lower())))
         if wanted
-        else [n for n in own if n in ("theta", "mu")]
+        else [n for n in own if n in ("theta", "mu", "shape")]
     )
     if not own:
         raise InputError(

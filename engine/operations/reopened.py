@@ -3,20 +3,24 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from torch import Tensor
 
 from ..analysis.likely_routes import likely_routes
 from ..arrays import Floats
-from ..catalogue import MODELS, Trait, implementation
+from ..catalogue import Trait, implementation
 from ..equilibria import Study, may_contract
-from ..errors import InputError
 from ..gis.result import Result
 from ..gis.state import State
 from ..kernels.backend import Backend, to_numpy
 from ..models.base import Model
+from ..models.dynamic.departures import Choices, Departures
+from ..models.dynamic.on_paths import GivenShares
+from ..models.dynamic.timetable import Timetable
 from ..models.market import Group
+from ..models.path_based import PathBasedModel
 from ..network.classes import UserClass
 from ..network.derived import DerivedGraph
 from ..network.paths import PathSet
@@ -48,13 +52,8 @@ class Reopened:
     ) -> None:
         """Take `options` in place of the scenario's."""
         scenario, name = result.scenario, chosen_model(result, model)
-        if scenario.intervals:
-            raise InputError(
-                "This analysis works on one period's costs, and the result has departure "
-                "intervals. Run it without them."
-            )
         self.result, self.state, self.report = result, State.from_bytes(result.state), report
-        self.entry, self.usage = MODELS[name], self.state.usage[name]
+        self.entry, self.usage = scenario.entry(name), self.state.usage[name]
         self.summary = result.summary.get("runs", [result.summary])[scenario.models.index(name)]
         # What the run decided by its whole demand holds for a part of it too.
         decided = {key: self.summary[key] for key in ("routes", "draws") if key in self.summary}
@@ -94,7 +93,8 @@ class Reopened:
         contract = state.contractible and may_contract(self.scenario, name)
         graph = DerivedGraph.of(state.network, state.junctions, contract=contract)
         travellers = Travellers(self.scenario, self.backend, graph, state.classes, state.base_costs)
-        first = next(each for each in self.scenario.models if Trait.PATHS in MODELS[each].traits)
+        entries = map(self.scenario.entry, self.scenario.models)
+        first = next(each.name for each in entries if Trait.PATHS in each.traits)
         return Study(travellers, [first], [], self.report).paths
 
     @cached_property
@@ -119,14 +119,29 @@ class Reopened:
     def cost(self) -> Tensor:
         """The shared costs to which the model's drivers respond."""
         costs = costs_for(self.scenario, self.backend, self.graph.network).with_knee(KNEES[-1])
+        if self.scenario.intervals:  # then the `timetable` has the costs, and routes are given
+            return costs.free_flow()
         kind: type[Model] = implementation("models", self.entry.implementation)
         return kind.costs_that_count(costs).cost(self.flow)
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return cast(Timetable, self.travellers.model(self.entry))
+
+    def timed_choices(self, number: int, routes: Model | None = None) -> Choices:
+        """Return how a class, or another model of its `routes`, chooses in the result's queues."""
+        group, own = self.timetable.members[number][0], self.timetable.departures[number]
+        own = Departures(cast(PathBasedModel, routes), own.clock) if routes else own
+        return own.choices(group.cost(self.backend.tensor(self.state.waits[self.entry.name])))
 
     def routings(self) -> Iterator[Routing]:
         """Yield each class's routes: its model's own, or else the most likely for its flows."""
         for group, model, use in zip(self.travellers.groups, self.models, self.usage, strict=True):
             cost, trips = group.cost(self.cost), self.backend.tensor(use.trips)
-            if self.needs_likely_routes(model):
+            if use.path_flow is not None:
+                sets = cast(PathBasedModel, model).sets
+                model = GivenShares(sets, self.backend.tensor(use.path_flow))
+            elif self.needs_likely_routes(model):
                 flow, gap = group.own(self.on_graph(use.flow)), self.summary["gap"]
                 model, cost = likely_routes(group.setting, cost, flow, trips, 1 / max(gap, _TIE))
             yield Routing(group, model, cost, trips)

@@ -16,6 +16,7 @@ from ..gis.result import Result
 from ..gis.styles import FIRST_MORE, SECOND_MORE
 from ..kernels.backend import to_numpy
 from ..models.base import required
+from ..models.dynamic.on_paths import GivenShares
 from ..network.demand import pair_keys
 from ..network.paths import PathSet
 from ..progress import Report
@@ -95,7 +96,10 @@ def _spread(run: Reopened, key: int) -> tuple[float, Floats, tuple[PathSet, Floa
         travellers = run.travellers_of([kind.with_demand(demand)], paths)
         (group,), (model,) = travellers.groups, travellers.route_models(run.entry)
         cost, trips = group.cost(run.cost), group.setting.trips
-        if Trait.SHORTEST in run.entry.traits:
+        own_paths = np.repeat(wanted, np.diff(run.paths[number].pair_offsets)) if paths else wanted
+        if use.path_flow is not None:
+            model = GivenShares(travellers.sets[0], run.backend.tensor(use.path_flow[own_paths]))
+        elif Trait.SHORTEST in run.entry.traits:
             whole = list(run.routings())[number]
             model, cost = whole.model, whole.cost
             trips = whole.trips * run.backend.tensor(1.0 * wanted)
@@ -103,6 +107,8 @@ def _spread(run: Reopened, key: int) -> tuple[float, Floats, tuple[PathSet, Floa
         total, flow = total + demand.total, flow + run.on_roads(group, flows.links)
         if paths and not kind.name:
             path_cost = travellers.sets[0].path_links.gather(cost)
+            if run.scenario.intervals:
+                path_cost = run.timed_choices(number).mean_cost()[own_paths]
             by_path = paths[0], to_numpy(required(flows.shown)), to_numpy(path_cost)
     return total, flow, by_path
 

@@ -14,6 +14,8 @@ from ..gis.result import Result
 from ..gis.state import PAIR_KEYS, pair_table
 from ..kernels.backend import to_numpy
 from ..models.base import Model, Setting
+from ..models.dynamic.departures import Choices
+from ..models.dynamic.on_paths import GivenShares
 from ..models.market import Group
 from ..models.path_based import ChoiceSets
 from ..network.demand import Demand
@@ -31,15 +33,17 @@ def skims(result: Result, *, pairs: str, model: str | None, report: Report) -> A
     """Average each measure over a pair's routes. It is empty where there is no route."""
     run, tables = Reopened(result, model, report), []
     network = run.state.network
-    for routing, use in zip(run.routings(), run.usage, strict=True):
+    for number, (routing, use) in enumerate(zip(run.routings(), run.usage, strict=True)):
         group, kind = routing.group, routing.group.kind
         own = _measures(run, group, routing.model, routing.cost) | {"expected": use.expected}
+        if run.scenario.intervals:
+            own["time"] = _experienced_time(run.travellers.sets[number], run.timed_choices(number))
         tables.append(pair_table(kind, network, kind.demand, trips=use.trips, **own))
         others = _other_pairs(kind.demand, len(network.zone_ids) * (pairs == "all"))
         for first in range(0, len(others), _PAIRS_AT_ONCE):
             report(Progress(first / len(others), "Finding routes for the pairs without trips"))
             some = others.select(slice(first, first + _PAIRS_AT_ONCE))
-            found = _without_trips(run, group, some, group.cost(run.cost))
+            found = _without_trips(run, number, some)
             tables.append(pair_table(kind, network, some, trips=np.zeros(len(some)), **found))
     table = pd.concat(tables)
     orders = [kind.name for kind in run.state.classes], *[list(network.zone_ids)] * 2
@@ -71,14 +75,19 @@ def _measures(run: Reopened, group: Group, model: Model, cost: Tensor) -> dict[s
     return {n: to_numpy(model.along(cost, v)) for n, v in zip(_MEASURES, values, strict=False)}
 
 
+def _experienced_time(sets: ChoiceSets, chosen: Choices) -> Floats:
+    return to_numpy(sets.pairs.sum((chosen.flow * chosen.time).sum(dim=1)) / sets.trips)
+
+
 def _other_pairs(known: Demand, zones: int) -> Demand:
     destination, origin = np.divmod(np.arange(zones * zones), max(zones, 1))
     every = Demand(origin, destination, np.ones(len(origin)))
     return every.select(~np.isin(every.keys, known.keys))
 
 
-def _without_trips(run: Reopened, group: Group, pairs: Demand, cost: Tensor) -> dict[str, Floats]:
-    """Let the model choose for pairs that it has not seen. Within a zone, all is 0."""
+def _without_trips(run: Reopened, number: int, pairs: Demand) -> dict[str, Floats]:
+    """Let a class's model choose for pairs that it has not seen. Within a zone, all is 0."""
+    cost = (group := run.travellers.groups[number]).cost(run.cost)
     router, scenario, link_cost = group.setting.router, group.setting.scenario, to_numpy(cost)
     within = pairs.origin == pairs.destination
     routed = np.isfinite(router.cheapest_costs(pairs, link_cost)) & ~within
@@ -98,7 +107,13 @@ def _without_trips(run: Reopened, group: Group, pairs: Demand, cost: Tensor) -> 
         )
         basis = ChoiceSets(paths, setting)
     model = route_model(run.entry, basis)
-    found = _measures(run, group, model, cost) | {"expected": to_numpy(model.expected_costs(cost))}
+    if scenario.intervals and isinstance(basis, ChoiceSets):
+        chosen = run.timed_choices(number, model)
+        found = _measures(run, group, GivenShares(basis, chosen.flow.sum(dim=1)), cost)
+        found |= {"time": _experienced_time(basis, chosen), "expected": to_numpy(chosen.expected)}
+    else:
+        found = _measures(run, group, model, cost)
+        found["expected"] = to_numpy(model.expected_costs(cost))
     for name, values in found.items():
         columns[name][routed] = values
     return columns

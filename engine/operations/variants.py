@@ -38,11 +38,15 @@ class Variants:
 
     def __init__(self, run: Reopened) -> None:
         self.run, self._flow = run, run.flow
-        if Trait.DUAL not in run.entry.traits:
-            fault = "is simulated, so it jumps" if "draws" in run.summary else "has no potential"
+        if run.scenario.intervals:
             raise InputError(
-                f"{run.entry.label}'s loading {fault}, which rules this gradient out. Choose a "
-                "logit model, purc or ue."
+                "The result has departure intervals, and a queue's wait has no derivative where "
+                "it starts or clears. Run it without them."
+            )
+        if "draws" in run.summary:
+            raise InputError(
+                f"{run.entry.label}'s loading is simulated, so it jumps, and has no gradient. "
+                "Choose another model."
             )
 
     @property
@@ -76,11 +80,6 @@ class Variants:
         run, numbers = self.run, {k: float(v) for k, v in inputs.items() if k in PARAMETERS}
         models = run.travellers.route_models(run.entry, **numbers) if numbers else run.models
         market = run.travellers.market(models, run.entry.name)
-        if not market.has_potential:
-            raise InputError(
-                "A choice among modes of unequal pce has no potential, which rules this gradient "
-                "out. Give the modes that feel congestion one pce."
-            )
         if "demand" in inputs:
             market.response = replace(market.response, potential=inputs["demand"])
         return market
@@ -106,9 +105,10 @@ class Variants:
             PARAMETERS[name].check(float(value))
         elif not bool((value > 0 if name == "capacity" else value.isfinite() & (value >= 0)).all()):
             raise InputError(f"{name} has a value that is too small, or is no number. Correct it.")
-        if name == "demand" and scenario.responds:
+        if name == "demand" and (scenario.mode_theta or scenario.destination_theta):
             raise InputError(
-                "The result's demand responds to cost, so it is no input. Run it fixed."
+                "The result's travellers choose their mode or destination, so the trips of a class "
+                "and pair are no input. Run it without those choices."
             )
         if name == "toll" and (scenario.classes or not scenario.toll_weight):
             raise InputError(
@@ -135,13 +135,13 @@ class Variant:
             gradient = self._run.on_graph(to_numpy(gradient))
         linearised = self._linearise()
         worth = linearised.adjoint(gradient)
-        by_cost = -linearised.hessian(worth) if set(names) & set(_OF_LINKS) else worth
+        by_cost = -linearised.transposed(worth) if set(names) & set(_OF_LINKS) else worth
 
         def of(name: str) -> Tensor:
             if name == "demand":
                 market, costs = self._smooth
-                members = zip(market.members, costs, strict=True)
-                return torch.cat([g.kind.pce * m.along(c, g.own(worth)) for (g, m), c in members])
+                travelling = market.response.generation(self._expected)[0]
+                return travelling * market.worth(costs, worth)
             if name in PARAMETERS:
                 return worth @ self._push(name)
             slope = (
@@ -178,17 +178,16 @@ class Variant:
         return (above - below) / (2 * step)
 
     @cached_property
+    def _expected(self) -> Tensor:
+        return self._market.expected_costs(self._cost)
+
+    @cached_property
     def _smooth(self) -> tuple[Market, list[Tensor]]:
         """Each class's model and costs. A sharp logit stands in for a model whose loading jumps."""
         market = self._market
         costs = [group.cost(self._cost) for group, _ in market.members]
         if Trait.KINKED not in market.narrow(self._run.entry.traits):
             return market, costs
-        if not market.response.is_fixed:
-            raise InputError(
-                f"{self._run.entry.label} with responding demand has no gradient here. Choose a "
-                "stochastic model, or fixed demand."
-            )
         groups = [group for group, _ in market.members]
         fits = [
             likely_routes(group.setting, cost, group.own(use.flow), use.trips, _SHARPNESS)
@@ -199,7 +198,9 @@ class Variant:
     def _linearise(self) -> Linearised:
         """Do so afresh: variants share models, which keep only their last choices."""
         market, costs = self._smooth
-        fixed = market.response.is_fixed
-        hessian = market.sensitivity_of_classes(costs) if fixed else market.sensitivity(self._cost)
+        trips = torch.cat([use.trips for use in self._market.uses(self._flows)])
+        transposed, forward = market.transposed_at(costs, trips, self._expected), None
+        if Trait.DUAL not in self._market.narrow(self._run.entry.traits):
+            forward = market.sensitivity(self._cost)
         slope = self._market.decision_costs(self.costs).derivative(self.graph_flow)
-        return Linearised(hessian, slope, max(10 * self._run.scenario.gap, 1e-9))
+        return Linearised(transposed, forward, slope, max(10 * self._run.scenario.gap, 1e-9))

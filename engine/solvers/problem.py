@@ -67,8 +67,9 @@ class Problem:
         links, perceived, variance = self.model.setting.backend.team.add_up(
             own.flows.links, own.perceived_cost, own.variance
         )
-        penalty = perceived - cost @ links if Trait.KINKED in self.traits else None
-        return Loading(replace(own.flows, links=links, penalty=penalty), perceived, variance)
+        flows = replace(own.flows, links=links)
+        penalty = perceived - model.spent(cost, flows) if Trait.KINKED in self.traits else None
+        return Loading(replace(flows, penalty=penalty), perceived, variance)
 
     def sensitivity(self, cost: Tensor) -> Callable[[Tensor], Tensor]:
         """See `Model.sensitivity`."""
@@ -100,16 +101,17 @@ class Problem:
         spent, integral = volume @ cost, self.costs.integral(volume).sum()
         roads = self.model.gap_weights
         measures = {"gap": (roads @ residual.abs()) / (roads @ volume)}
-        if loading.perceived_cost is not None:
+        if loading.perceived_cost is not None and Trait.DUAL in self.traits:
             measures["dual"] = loading.perceived_cost - (spent - integral)
             measures["size"] = spent + loading.perceived_cost.abs()  # of what cancels in the dual
         if loading.variance is not None:
             error = roads @ loading.variance.sqrt()
             measures["sampling_error"] = error / (roads @ loading.flows.links)
         if flows.penalty is not None:
-            excess = flows.penalty - required(loading.flows.penalty) - cost @ residual
-            measures["gap"] = excess.abs() / spent.clamp(min=1e-300)
-            measures["objective"] = integral + flows.penalty
+            paid = self.model.spent(cost, flows)
+            excess = paid + flows.penalty - required(loading.perceived_cost)
+            measures["gap"] = excess.abs() / paid.clamp(min=1e-300)
+            measures |= {"objective": integral + flows.penalty} if "dual" in measures else {}
         elif flows.parts is not None and Trait.PRIMAL in self.traits:
             measures["objective"] = integral + self.model.penalty(flows.parts)
             measures |= self.model.measures(flows.parts, cost)

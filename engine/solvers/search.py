@@ -39,7 +39,6 @@ def solver_for(entry: ModelEntry, model: Model) -> SolverEntry:
             f"{entry.label} needs an objective, and a choice among modes of unequal pce has none. "
             "Give the modes that feel congestion one pce, or choose a stochastic model."
         )
-    entry = replace(entry, preferred=("bb-bounded",)) if scenario.intervals else entry
     return find_solver(scenario.solver, entry, traits)
 
 

@@ -1,21 +1,32 @@
-"""The choice of a departure interval, around a path-based model's choice of route."""
+"""The choice of a departure interval, around a model's choice among paths."""
 
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ...catalogue import Trait
-from ...kernels.backend import to_numpy
-from ...network.costs import Costs, LinkCosts
 from ..base import Findings, Flows, Loading, Model, required
 from ..path_based import PathBasedModel
-from .queues import Clock, PointQueues
+from .queues import Clock
 
 _WISHED_ARRIVAL = 0.75  # of the period
-_NOTABLE_SHARE = 1e-4
-_BYTES_PER_NUMBER = 150  # for each path and interval, and for each link and step
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """All but the last are (paths, intervals), and all but `flow` minutes."""
+
+    time: Tensor
+    cost: Tensor
+    flow: Tensor  # of the setting's trips
+    expected: Tensor  # (pairs,)
+
+    def mean_cost(self, flow: Tensor | None = None) -> Tensor:
+        """Return each path's cost over the intervals, weighted by its own or another `flow`."""
+        weight = (self.flow if flow is None else flow) + 1e-300
+        return (weight * self.cost).sum(dim=1) / weight.sum(dim=1)
 
 
 class Departures(Model):
@@ -25,18 +36,14 @@ class Departures(Model):
         c_k(u) = travel time + fixed cost + early · (t* − arrival)⁺ + late · (arrival − t*)⁺
 
     Times are those that the interval's first and last vehicle experience, averaged. The "links" of
-    this model are the links in each time step, and their costs the waits of `PointQueues`.
+    this model are the links in each time step, and their costs the waits of `PointQueues`. A pair's
+    expected cost is −ln mean_u exp(−θ_t c̄(u)) / θ_t, which finer intervals do not lower.
     Source: Du, Tan and Chen, equations 52 to 55.
     """
 
-    def __init__(self, routes: PathBasedModel) -> None:
-        self.routes, self.setting = routes, (setting := routes.setting)
+    def __init__(self, routes: PathBasedModel, clock: Clock) -> None:
+        self.routes, self.clock, self.setting = routes, clock, (setting := routes.setting)
         scenario, network, sets = setting.scenario, setting.router.network, routes.sets
-        longest = float(sets.path_links.gather(setting.backend.tensor(network.free_time)).max())
-        self.clock = clock = Clock.of(scenario.period, scenario.intervals or 1, longest)
-        numbers = len(sets.paths) * clock.intervals + network.link_count * clock.steps
-        setting.require_memory(_BYTES_PER_NUMBER * numbers, "This run", "Use fewer intervals")
-        self.queues = PointQueues(setting, clock)
         edges = clock.interval * np.arange(clock.intervals + 1.0)
         self._leaving = setting.backend.tensor((edges[1:] + edges[:-1]) / 2)
         in_steps = network.free_time / clock.step, edges / clock.step
@@ -44,60 +51,59 @@ class Departures(Model):
             sets.paths.path_offsets, sets.paths.links, *in_steps
         )
         free_cost = setting.costs.free_flow()
-        self.link_extra = free_cost - setting.costs.time(torch.zeros_like(free_cost))
-        self._extra = sets.path_links.gather(self.link_extra)[:, None]
+        extra = free_cost - setting.costs.time(torch.zeros_like(free_cost))
+        self._extra = sets.path_links.gather(extra)[:, None]
         wished = scenario.arrival_time
         self._wished = _WISHED_ARRIVAL * scenario.period if wished is None else wished
-
-    @cached_property
-    def gap_weights(self) -> Tensor:
-        return self.setting.road_count.repeat_interleave(self.clock.steps)
+        self._last: tuple[Tensor, Choices] | None = None
 
     def load(
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
     ) -> Loading:
-        path_flow = self._choose(link_cost)[0]
-        arriving = self._paths.follow(self._in_steps(link_cost), path_flow)[1]
-        return Loading(Flows(arriving.view(-1), path_flow.view(-1)))
+        sets, chosen = self.routes.sets, self.choices(link_cost)
+        trips = sets.trips if trips is None else trips
+        flow = chosen.flow * sets.pairs.spread(trips / sets.trips)[:, None]
+        arriving = self._paths.follow(self._in_steps(link_cost), flow)[1]
+        return Loading(Flows(arriving.view(-1), flow), trips @ chosen.expected)
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
-        return self._choose(link_cost)[1]
+        return self.choices(link_cost).expected
 
-    def path_costs(self, link_cost: Tensor) -> Tensor:
-        """Return (paths, intervals)."""
-        scenario, times = self.setting.scenario, self._paths.follow(self._in_steps(link_cost))[0]
-        arrival = self.clock.step * (times[:, 1:] + times[:, :-1]) / 2
-        late = arrival - self._wished
-        schedule = torch.maximum(scenario.late_weight * late, -scenario.early_weight * late)
-        return arrival - self._leaving + self._extra + schedule
+    def spent(self, link_cost: Tensor, flows: Flows) -> Tensor:
+        return (self.choices(link_cost).cost * required(flows.shown)).sum()
+
+    def origin_dispersion(self) -> Tensor:
+        return torch.full_like(self.setting.trips, self.setting.scenario.departure_theta)
 
     def narrow(self, traits: Trait) -> Trait:
-        return Trait.SMOOTH | Trait.PATHS
-
-    def decision_costs(self, costs: LinkCosts) -> Costs:
-        return self.queues
+        return self.routes.narrow(traits)
 
     def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
-        clock, scenario = self.clock, self.setting.scenario
-        leaving = to_numpy(required(flows.shown).view(-1, clock.intervals).sum(dim=0))
-        overdue, warnings = flows.links.view(-1, clock.steps)[:, -1].max(), []
-        if overdue + self.queues.queue(flows.links)[:, -1].max() > _NOTABLE_SHARE * leaving.sum():
-            warnings.append(
-                f"queues have not cleared {clock.steps * clock.step:,.0f} minutes after the start, "
-                "where their waits are cut short. Check that trips and capacities refer to the "
-                "same period."
-            )
-        if scenario.departure_theta > scenario.parameters.get("theta", np.inf):
-            warnings.append("the departure dispersion is above θ, which random utility rules out.")
-        return Findings({"departures": leaving.tolist()}, warnings)
+        return self.routes.findings(flows, link_cost)
 
-    def _choose(self, link_cost: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the flows, (paths, intervals), and each pair's expected cost."""
-        theta = self.setting.scenario.departure_theta
-        chosen = map(self.routes.choose, self.path_costs(link_cost).T.contiguous())
+    def choices(self, waits: Tensor) -> Choices:
+        if self._last is None or self._last[0] is not waits:
+            self._last = waits, self._choose(waits)
+        return self._last[1]
+
+    def _choose(self, waits: Tensor) -> Choices:
+        scenario, times = self.setting.scenario, self._paths.follow(self._in_steps(waits))[0]
+        arrival = self.clock.step * (times[:, 1:] + times[:, :-1]) / 2
+        late, time, theta = (
+            arrival - self._wished,
+            arrival - self._leaving,
+            scenario.departure_theta,
+        )
+        schedule = torch.maximum(scenario.late_weight * late, -scenario.early_weight * late)
+        cost = time + self._extra + schedule
+        chosen = map(self.routes.choose, cost.T.contiguous())
         flow, expected = (torch.stack(each, dim=1) for each in zip(*chosen, strict=True))
-        share = self.routes.sets.pairs.spread((-theta * expected).softmax(dim=1))
-        return flow * share, -(-theta * expected).logsumexp(dim=1) / theta
+        least = expected.amin(dim=1)
+        utility = theta * (least[:, None] - expected)
+        share = self.routes.sets.pairs.spread(utility.softmax(dim=1))
+        return Choices(
+            time, cost, flow * share, least - utility.expm1().mean(dim=1).log1p() / theta
+        )
 
-    def _in_steps(self, link_cost: Tensor) -> Tensor:
-        return link_cost.view(-1, self.clock.steps) / self.clock.step
+    def _in_steps(self, waits: Tensor) -> Tensor:
+        return waits.view(-1, self.clock.steps) / self.clock.step

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import torch
 from examples import pair, random_town, write_tntp
+from scipy.optimize import brentq
 from sueflow.engine import Differentiable, InputError, assign, capacity_value
 
 
@@ -15,12 +16,18 @@ def town(**options):
 CLASSES = pd.DataFrame(
     {"class": ["car", "hgv"], "share": [0.8, 0.2], "pce": [1, 2], "banned": ["", "3"]}
 )
+MODES = pd.DataFrame(
+    {"class": ["car", "bus", "foot"], "pce": [1, 0.2, 0], "speed": [None, None, 15]}
+)
 
 
 @pytest.mark.parametrize(
     ("options", "absent"),
     [
-        *(({"model": name}, "") for name in ("mnl", "cnl", "psl", "c-logit", "pcl", "purc")),
+        *(
+            ({"model": name}, "")
+            for name in ("mnl", "cnl", "psl", "c-logit", "pcl", "weibit", "purc")
+        ),
         ({"model": "cnl", "mu": 0.05}, ""),
         ({"model": "recursive-logit"}, ""),
         ({"model": "recursive-logit", "routes": "all", "theta": 3}, ""),
@@ -28,11 +35,17 @@ CLASSES = pd.DataFrame(
         ({"model": "mnl", "delay": "akcelik", "u_turns": "ban"}, ""),
         ({"model": "cnl", "classes": CLASSES}, "toll"),
         ({"model": "mnl", "elasticity": 0.05, "destination_theta": 0.2}, "demand"),
+        ({"model": "weibit", "elasticity": 0.05}, ""),
+        ({"model": "ngev", "elasticity": 0.05, "elastic": "no-trip-link"}, ""),
+        ({"model": "purc", "travel_theta": 0.1, "stay_cost": 10}, ""),
+        ({"model": "mnl", "classes": MODES, "mode_theta": 0.2}, "demand toll"),
     ],
 )
 def test_gradients_match_central_differences(options, absent):
     solve, random = Differentiable(town(**options), gap=1e-13), np.random.default_rng(1)
-    inputs = {name: each.requires_grad_() for name, each in solve.inputs.items() if name != absent}
+    inputs = {
+        name: each.requires_grad_() for name, each in solve.inputs.items() if name not in absent
+    }
     weights = torch.tensor(random.random(len(inputs["capacity"])))
 
     def function(**given):
@@ -64,11 +77,18 @@ def test_braess(tmp_path):
     assert capacity_value(assign(folder, model="so")).summary["paradoxes"] == []
 
 
-@pytest.mark.parametrize("model", ["cnl", "ue", "so", "aon"])
-def test_the_value_of_capacity_is_what_a_rerun_saves(model):
+@pytest.mark.parametrize(
+    ("model", "elasticity"),
+    [
+        *((name, 0) for name in ("cnl", "weibit", "ue", "so", "aon")),
+        ("cnl", 0.01),
+        ("weibit", 0.01),
+    ],
+)
+def test_the_value_of_capacity_is_what_a_rerun_saves(model, elasticity):
     def hours(capacity):
         inputs = pair(capacity=[capacity, 1500], beta=4, preload=[200, 0])
-        result = assign(**inputs, model=model, gap=1e-12)
+        result = assign(**inputs, model=model, elasticity=elasticity, gap=1e-12)
         return result, (result.links["flow"] + result.links["background"]) @ result.links["time"]
 
     expected = (hours(999)[1] - hours(1001)[1]) / 2
@@ -76,10 +96,25 @@ def test_the_value_of_capacity_is_what_a_rerun_saves(model):
     assert saving == pytest.approx(expected, rel=5e-3 if model in ("ue", "so") else 1e-4)
 
 
+def test_the_value_of_capacity_under_elastic_user_equilibrium():
+    def minutes(capacity):
+        def excess(cost):
+            on_a, on_b = capacity * (cost / 10 - 1), 1500 * (cost / 15 - 1)
+            return on_a + on_b - 2000 * np.exp(-0.02 * cost)
+
+        cost = brentq(excess, 15, 30, xtol=1e-13)
+        return cost * 2000 * np.exp(-0.02 * cost)
+
+    result = assign(**pair(), model="ue", demand_scale=2, elasticity=0.02)
+    saving = capacity_value(result).tables["links"]["saving"][0]
+    assert saving == pytest.approx((minutes(999) - minutes(1001)) / 2, rel=5e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "inputs", "message"),
     [
-        ({"model": "weibit"}, {}, "has no potential"),
+        ({"intervals": 2}, {}, "has departure intervals"),
+        ({"destination_theta": 0.1}, {"demand": [1]}, "are no input"),
         ({"model": "probit", "draws": 9}, {}, "is simulated"),
         ({}, {"mu": 0.5}, "no input 'mu'"),
         ({}, {"theta": -1}, "above 0"),

@@ -142,7 +142,9 @@ def test_mode_choice_around_other_models(model):
         ({"travel_theta": 1}, "Cost of staying"),
         ({"elasticity": 1, "travel_theta": 1, "stay_cost": 1}, "do not go together"),
         ({"elasticity": 1, "elastic": "no-trip-link"}, "mnl makes no choice at nodes"),
-        ({"intervals": 4, "model": "ngev"}, "has no path set"),
+        ({"intervals": 4, "model": "purc"}, "shares of links and not of routes"),
+        ({"intervals": 4, "model": "so"}, "marginal cost"),
+        ({"intervals": 4, "model": "ngev", "routes": "all"}, "those of the path set"),
         ({"intervals": 4, "start_time": "7"}, "such as 07:30"),
         ({"elasticity": 1, "solver": "gp"}, "does not fit.*with these settings"),
         (

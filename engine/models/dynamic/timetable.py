@@ -1,0 +1,109 @@
+"""All classes' departures, in the queues that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...catalogue import Trait
+from ...network.costs import Costs, LinkCosts
+from ..base import Findings, Flows, required
+from ..market import Group, Market
+from ..path_based import PathBasedModel
+from ..responses import Response
+from .departures import Departures
+from .queues import Clock, PointQueues
+
+_NOTABLE_SHARE = 1e-4
+_BYTES_PER_NUMBER = 150  # for each path and interval, and for each link and step
+
+
+@dataclass(frozen=True, eq=False)
+class TimedGroup(Group):
+    """Its vectors hold each link in each of the `steps`, and its costs are the waits."""
+
+    steps: int
+
+    def cost(self, shared_cost: Tensor) -> Tensor:
+        return (
+            shared_cost if self.setting is self.shared else self.congested * self.own(shared_cost)
+        )
+
+    def own(self, shared: Tensor) -> Tensor:
+        return shared.view(-1, self.steps)[self.links].view(-1)
+
+    def on_shared(self, own: Tensor) -> Tensor:
+        shared = own.new_zeros(len(self.shared.road_count), self.steps)
+        return shared.index_add_(0, self.links, own.view(-1, self.steps)).view(-1)
+
+
+def with_departures(models: Sequence[PathBasedModel]) -> list[Departures]:
+    """Put the choice of an interval around each class's model, all on one clock."""
+    setting, longest = models[0].setting, 0.0
+    for sets in (model.sets for model in models):
+        free_time = sets.backend.tensor(sets.paths.network.free_time)
+        longest = max(longest, float(sets.path_links.gather(free_time).max()))
+    clock = Clock.of(setting.scenario.period, setting.scenario.intervals or 1, longest)
+    numbers = sum(
+        len(each.paths) * clock.intervals + each.paths.network.link_count * clock.steps
+        for each in (model.sets for model in models)
+    )
+    setting.require_memory(_BYTES_PER_NUMBER * numbers, "This run", "Use fewer intervals")
+    return [Departures(model, clock) for model in models]
+
+
+class Timetable(Market):
+    """A `Market` whose flows are the car units that reach each link's end in each step."""
+
+    def __init__(
+        self, groups: Sequence[Group], departures: Sequence[Departures], response: Response
+    ) -> None:
+        self.departures, self.clock = departures, departures[0].clock
+        timed = [TimedGroup(**vars(each), steps=self.clock.steps) for each in groups]
+        super().__init__(timed, departures, response)
+        self.queues = PointQueues(self.setting, self.clock)
+
+    @cached_property
+    def gap_weights(self) -> Tensor:
+        return self.setting.road_count.repeat_interleave(self.clock.steps)
+
+    def narrow(self, traits: Trait) -> Trait:
+        return super().narrow(traits) | Trait.PATHS
+
+    def decision_costs(self, costs: LinkCosts) -> Costs:
+        return self.queues
+
+    def start_cost(self, guess: Tensor) -> Tensor:
+        return torch.zeros_like(self.gap_weights)
+
+    def spent(self, link_cost: Tensor, flows: Flows) -> Tensor:
+        each = zip(self.members, self.uses(flows), strict=True)
+        return reduce(
+            torch.add,
+            (
+                group.kind.pce * model.spent(group.cost(link_cost), Flows(use.flow, use.shown))
+                for (group, model), use in each
+            ),
+        )
+
+    def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
+        clock, scenario, found = (
+            self.clock,
+            self.setting.scenario,
+            super().findings(flows, link_cost),
+        )
+        leaving = reduce(torch.add, (required(use.shown).sum(dim=0) for use in self.uses(flows)))
+        overdue, warnings = flows.links.view(-1, clock.steps)[:, -1].max(), list(found.warnings)
+        if overdue + self.queues.queue(flows.links)[:, -1].max() > _NOTABLE_SHARE * leaving.sum():
+            warnings.append(
+                f"queues have not cleared {clock.steps * clock.step:,.0f} minutes after the start, "
+                "where their waits are cut short. Check that trips and capacities refer to the "
+                "same period."
+            )
+        if scenario.departure_theta > scenario.parameters.get("theta", np.inf):
+            warnings.append("the departure dispersion is above θ, which random utility rules out.")
+        summary = found.summary | {"departures": leaving.tolist()}
+        return replace(found, summary=summary, warnings=warnings)
