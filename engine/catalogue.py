@@ -59,7 +59,9 @@ class ModelEntry:
         traits = self.traits & (Trait.SMOOTH | Trait.KINKED) | Trait.PATHS
         # All or nothing keeps its routes whatever the queues, so its loading cannot jump.
         traits = Trait.SMOOTH | Trait.PATHS if self.name == "aon" else traits
-        return replace(self, implementation=own, traits=traits, preferred=("bb-bounded", "sra"))
+        return replace(
+            self, implementation=own, traits=traits, preferred=("bb-bounded", "msa-polyak")
+        )
 
 
 @dataclass(frozen=True)

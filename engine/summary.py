@@ -112,11 +112,7 @@ def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> l
         doubts.append(
             f"{label} did not converge: the gap is {solution.gap:.1e} after "
             f"{counted(len(solution.history), 'iteration')}, not {scenario.gap:.1e}. "
-            + (
-                "It was stopped."
-                if solution.stopped
-                else f"Raise {OPTIONS['max_iterations'].reference}."
-            )
+            + ("It was stopped." if solution.stopped else _remedy(scenario))
         )
     if equilibrium.saving and equilibrium.saving.mean_pct > _NOTABLE_SAVING_PCT:
         raise_quota = f"Raise {OPTIONS['max_paths'].reference}."
@@ -133,3 +129,12 @@ def _doubts(equilibrium: Equilibrium, scenario: Scenario, network: Network) -> l
         )
         doubts.append(Note(text, links=jammed + 1))
     return doubts
+
+
+def _remedy(scenario: Scenario) -> str:
+    if not scenario.intervals:
+        return f"Raise {OPTIONS['max_iterations'].reference}."
+    return (
+        f"Sharp choices among queues settle slowly, if at all. Raise {OPTIONS['gap'].reference} or "
+        f"{OPTIONS['max_iterations'].reference}, or lower the dispersions."
+    )

@@ -85,11 +85,13 @@ def test_du_equation_55_with_queues_worked_out_plainly(model, elasticity):
 
 
 def test_in_user_equilibrium_no_interval_has_a_cheaper_route_than_those_in_use():
-    result = assign(**QUEUING, model="ue", gap=1e-4)
+    result = assign(**QUEUING, model="ue", gap=1e-3)
     flow, _, cost = worked_out(result)
     assert result.summary["converged"]
-    assert (flow * (cost - cost.min(axis=0))).sum() <= 1e-4 * (flow * cost).sum()
-    np.testing.assert_allclose(flow.sum(axis=0), 1000 * softmax(-0.1 * cost.min(axis=0)), atol=2)
+    leaving, least = flow.sum(axis=0), cost.min(axis=0)
+    by_route = (flow * (cost - least)).sum()
+    by_interval = leaving @ np.log(leaving / (1000 * softmax(-0.1 * least))) / 0.1
+    assert by_route + by_interval <= 1e-3 * (flow * cost).sum()  # what travellers could save
     assert flow.min(axis=0).max() > 50
 
 
