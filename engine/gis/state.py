@@ -108,16 +108,12 @@ class State:
             for number, kind in enumerate(classes)
             if f"paths{number}.links" in arrays
         ]
-        usage = {
-            model: [
-                Usage(
-                    *group(f"{model}{number}", ("flow", "trips", "expected")),
-                    arrays.get(f"{model}{number}.path_flow"),
-                )
-                for number in range(len(classes))
-            ]
-            for model in plain["models"]
-        }
+
+        def usage_of(name: str) -> Usage:
+            flow, trips, expected = group(name, ("flow", "trips", "expected"))
+            return Usage(flow, trips, expected, arrays.get(f"{name}.path_flow"))
+
+        usage = {m: [usage_of(f"{m}{n}") for n in range(len(classes))] for m in plain["models"]}
         base_costs, waits = (
             {model: arrays[key] for model in usage if (key := f"{name}.{model}") in arrays}
             for name in ("base_costs", "waits")

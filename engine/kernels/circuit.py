@@ -101,7 +101,7 @@ def _factorise(wires: Wires, offsets: Ints, later: Ints, part: Floats, pivot: Fl
         total = 0.0
         for entry in range(first, last):
             total += gathered[later[entry]]
-            _sink(later, first, entry)
+            _sink(later, int(first), entry)
         pivot[node], offsets[node + 1], share = total, last, 1 / total
         for entry in range(first, last):
             part[entry], gathered[later[entry]] = share * gathered[later[entry]], 0.0

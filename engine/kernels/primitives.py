@@ -18,7 +18,7 @@ def inner_check(condition: Tensor) -> bool:
 
 
 def inner_value(value: Tensor) -> float:
-    """Read from the device what the trial of a line search has found."""
+    """Read from the device the true gap, when an estimate of it says that the run may end."""
     return float(value)
 
 

@@ -28,14 +28,14 @@ _intrinsic = cast(Callable[[Callable[..., Any]], Callable[..., Any]], extending.
 class _VectorType(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
-        super().__init__(f"Vector({width} x {dtype})")  # type: ignore[no-untyped-call]
+        super().__init__(f"Vector({width} x {dtype})")
 
 
-@extending.register_model(_VectorType)  # type: ignore[no-untyped-call, untyped-decorator]
-class _VectorModel(extending.models.PrimitiveModel):  # type: ignore[misc, name-defined]
+@extending.register_model(_VectorType)
+class _VectorModel(extending.models.PrimitiveModel):
     def __init__(self, models: Any, kind: _VectorType) -> None:
         lane = models.lookup(kind.dtype).get_value_type()
-        super().__init__(models, kind, ir.VectorType(lane, kind.width))
+        super().__init__(models, kind, ir.VectorType(lane, kind.width))  # type: ignore[no-untyped-call]
 
 
 @kernel
@@ -174,7 +174,7 @@ def _teach(symbols: tuple[Any, ...], typed: Callable[[tuple[Any, ...]], Any]) ->
         return on_vectors if _VectorType in (type(left), type(right)) else None
 
     for symbol in symbols:
-        extending.overload(symbol)(implementation)  # type: ignore[no-untyped-call]
+        extending.overload(symbol)(implementation)
 
 
 def _comparison(symbol: str) -> Callable[[tuple[Any, ...]], Any]:

@@ -44,10 +44,11 @@ class MarkovModel(Model):
         self._pair_counts = [len(walk.start) for walk in self.walks]
         self.part_count = sum(self._arc_counts)
         smooth = all(np.isfinite(walk.habits.theta).all() for walk in self.walks)
-        self._smooth = all(setting.backend.team.collect(smooth))
+        team = setting.backend.team
+        self._smooth = all(team.collect(smooth))
         self._trace = -math.inf if self._smooth else trace_of(setting)
         self._chosen_at: Tensor | None = None
-        self.estimates = isinstance(self.walks[0], CyclicLogitWalk)
+        self.estimates = all(team.collect(isinstance(self.walks[0], CyclicLogitWalk)))
 
     def load(
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from ..arrays import owners
 from ..errors import InputError
-from ..kernels.primitives import Incidence, inner_value
+from ..kernels.primitives import Incidence
 from ..models.base import Flows, required
 from ..models.mnl import MultinomialLogit
 from .line_search import exact_step
@@ -27,7 +27,7 @@ def gradient_projection(problem: Problem, start: Flows, *, scaling: str) -> Iter
     Source: Bekhor and Toledo, sections 3.1 (GP) and 3.2 (GP2), and equation 27.
     """
     directions = Directions(problem)
-    point, step = problem.evaluate(start), 0.0
+    point, step = problem.evaluate(start), start.links.new_zeros(())
     while True:
         yield read(point, step)
         direction = getattr(directions, scaling)(point)
@@ -96,18 +96,18 @@ class Directions:
             basis / (self._model.theta * path_flows(point))[:, None]
         )
 
-    def best_step(self, point: Point, direction: Tensor) -> float:
+    def best_step(self, point: Point, direction: Tensor) -> Tensor:
         flow, on_links = path_flows(point), self.sets.path_links.scatter(direction)
-        room = inner_value(torch.where(direction < 0, -flow / direction, 1e30).min())
+        room = torch.where(direction < 0, -flow / direction, 1e9).min().clamp(max=1e9)
         start = self._against_best(point)[0] @ direction  # without the large terms that cancel
         entropy = self._model.penalty_gradient
 
-        def slope(step: float) -> Tensor:
+        def slope(step: Tensor) -> Tensor:
             dearer = self._costs.cost(point.flows.links + step * on_links) - point.cost
             spread = entropy(flow + step * direction) - entropy(flow)
             return start + dearer @ on_links + spread @ direction
 
-        return exact_step(slope, _NEAR_THE_BOUND * min(room, 1e9))
+        return exact_step(slope, _NEAR_THE_BOUND * room)
 
     def _projected(self, point: Point, weight: Tensor) -> Tensor:
         pairs, excess = self.sets.pairs, self._against_best(point)[0]

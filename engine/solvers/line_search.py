@@ -1,26 +1,51 @@
 """Exact line searches of a convex objective, by its slope, which rises with the step."""
 
 from collections.abc import Callable
-from functools import cache
 
 import torch
-from scipy.optimize import brentq
 from torch import Tensor
 
-from ..kernels.primitives import inner_value
+from ..kernels.primitives import inner_check
 from ..network.costs import Costs
 
+TRIALS_PER_CHECK, _MOST_TRIALS = 3, 200
+_RELATIVE, _ABSOLUTE = 1e-8, 1e-15  # the error that may remain in a step
 _POINTS, _REFINEMENTS = 9, 7
 
 
-def exact_step(slope: Callable[[float], Tensor], longest: float = 1.0) -> float:
-    """Return where in [0, longest] the slope is nearest to zero, from as few slopes as can be."""
-    known = cache(lambda step: inner_value(slope(step)))
-    if known(longest) <= 0:
-        return longest
-    if known(0.0) >= 0:
-        return 0.0
-    return float(brentq(known, 0.0, longest, xtol=1e-15, rtol=1e-8, maxiter=200, disp=False))
+def exact_step(slope: Callable[[Tensor], Tensor], longest: Tensor) -> Tensor:
+    """Return where in [0, longest] the slope is nearest to zero.
+
+    SciPy's methods would read each slope from the device; this one has no branch on them. It keeps
+    the root between `near` and `far`, and interpolates where that is safe, or else bisects.
+    Source: Chandrupatla's method.
+    """
+    start = torch.zeros_like(longest)
+    # Each is a step with its slope.
+    near, far = (torch.stack([step, slope(step)]) for step in (start, longest))
+    best = torch.where(far[1] <= 0, longest, start)
+    done, share = (far[1] <= 0) | (near[1] >= 0), start + 0.5
+    for number in range(_MOST_TRIALS):
+        if number % TRIALS_PER_CHECK == 0 and inner_check(done):
+            break
+        step = torch.where(done, best, torch.lerp(near[0], far[0], share))
+        trial = torch.stack([step, slope(step)])
+        crossed = (trial[1] > 0) != (near[1] > 0)
+        near, far, old = trial, torch.where(crossed, near, far), torch.where(crossed, far, near)
+        best = torch.where(done | (near[1].abs() < far[1].abs()), step, far[0])
+        least = (_RELATIVE * best + _ABSOLUTE) / (far[0] - near[0]).abs()
+        done = done | (least > 0.5) | (near[1] == 0)
+        share = _interpolated(near, far, old).clamp(least, 1 - least)
+    return best
+
+
+def _interpolated(near: Tensor, far: Tensor, old: Tensor) -> Tensor:
+    """Return the share of the way from `near` to `far` at which a parabola puts the root."""
+    (a, at_a), (b, at_b), (c, at_c) = near, far, old
+    along, up = (near - far) / (old - far)
+    share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
+    share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
+    return torch.where((up**2 < along) & ((1 - up) ** 2 < 1 - along), share, 0.5)
 
 
 def exact_link_step(costs: Costs, flow: Tensor, move: Tensor, other_slope: Tensor) -> Tensor:

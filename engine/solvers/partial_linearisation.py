@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
+import torch
 from torch import Tensor
 
-from ..kernels.primitives import inner_value
+from ..kernels.primitives import inner_check
 from ..models.base import Flows, required
-from .line_search import exact_step
+from .line_search import TRIALS_PER_CHECK, exact_step
 from .problem import Iterate, Point, Problem, read
 
 _SHRINK, _SUFFICIENT = 0.6, 0.5
 _LEAST_STEP = 1e-12
-_RESOLVABLE = 1e-10
+_RESOLVABLE, _SHORT_STEP = 1e-10, 1e-2
 
 
 def partial_linearisation(problem: Problem, start: Flows, *, armijo: bool) -> Iterator[Iterate]:
@@ -21,11 +22,12 @@ def partial_linearisation(problem: Problem, start: Flows, *, armijo: bool) -> It
     Source: Bekhor and Toledo, equations 8 to 11; Oyama, Hara and Akamatsu, section 6.1. For
     Armijo's rule, Du, Tan and Chen, equations 32 and 33, with their β = 0.6 and σ = 0.5.
     """
-    point, step = problem.evaluate(start), 0.0
+    point, whole = problem.evaluate(start), start.links.new_ones(())
+    step = 0 * whole
     while True:
         yield read(point, step)
         line = _Line(problem, point)
-        step = line.armijo_step() if armijo else exact_step(line.slope)
+        step = line.armijo_step(whole) if armijo else exact_step(line.slope, whole)
         point = problem.evaluate(point.flows.towards(point.response, step))
 
 
@@ -38,26 +40,28 @@ class _Line:
         self._move = target - self._parts
         self._gradient_at_target = problem.model.penalty_gradient(target)
 
-    def slope(self, step: float) -> Tensor:
+    def slope(self, step: Tensor) -> Tensor:
         """Subtract the subproblem's slope at its optimum, which is 0, so that little cancels."""
         point, problem = self._point, self._problem
         dearer = problem.costs.cost(point.flows.links + step * point.residual) - point.cost
         gradient = problem.model.penalty_gradient(self._parts + step * self._move)
         return dearer @ point.residual + (gradient - self._gradient_at_target) @ self._move
 
-    def armijo_step(self) -> float:
-        start, slope, step = self._value(0.0), inner_value(self.slope(0.0)), 1.0
-        while step > _LEAST_STEP:
-            if -slope * step > _RESOLVABLE * abs(start):
-                change = self._value(step) - start
-            else:  # rounding would swamp the difference: integrate the slope instead
-                change = step * inner_value(self.slope(step / 2))
-            if change <= _SUFFICIENT * step * slope:
-                break
-            step *= _SHRINK
-        return step
+    def armijo_step(self, step: Tensor) -> Tensor:
+        start, slope = self._value(0 * step), self.slope(0 * step)
+        # Reads cost nothing on the CPU, where the trials after the one that passes would be waste.
+        batch = 1 if self._problem.model.setting.backend.compiled else TRIALS_PER_CHECK
+        # Where rounding would swamp a difference of values, the slope is integrated instead.
+        resolvable = inner_check(-slope * _SHORT_STEP > _RESOLVABLE * start.abs())
+        while True:
+            for _ in range(batch):
+                change = self._value(step) - start if resolvable else step * self.slope(step / 2)
+                passed = (change <= _SUFFICIENT * step * slope) | ~(step > _LEAST_STEP)
+                step = torch.where(passed, step, _SHRINK * step)
+            if inner_check(passed):
+                return step
 
-    def _value(self, step: float) -> float:
+    def _value(self, step: Tensor) -> Tensor:
         point, problem = self._point, self._problem
         congestion = problem.costs.integral(point.flows.links + step * point.residual).sum()
-        return inner_value(congestion + problem.model.penalty(self._parts + step * self._move))
+        return congestion + problem.model.penalty(self._parts + step * self._move)

@@ -105,8 +105,8 @@ class Problem:
             measures["dual"] = loading.perceived_cost - (spent - integral)
             measures["size"] = spent + loading.perceived_cost.abs()  # of what cancels in the dual
         if loading.variance is not None:
-            error = roads @ loading.variance.sqrt()
-            measures["sampling_error"] = error / (roads @ loading.flows.links)
+            noise = roads @ loading.variance.sqrt()
+            measures["sampling_error"] = noise / (roads @ loading.flows.links)
         if flows.penalty is not None:
             paid = self.model.spent(cost, flows)
             excess = paid + flows.penalty - required(loading.perceived_cost)

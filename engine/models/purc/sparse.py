@@ -21,10 +21,19 @@ class SparseShares:
         self, router: Router, demand: Demand, scale: Floats, precision: float, *, quadratic: bool
     ) -> None:
         network, star = router.network, router.star
-        leaving = star.leaving_offsets, star.link[star.leaving]
-        ends = network.tail.astype(np.uint32), network.head.astype(np.uint32), network.through
-        costs = np.zeros_like(scale), scale, quadratic, precision, 0.0
-        self._links = Links(*leaving, *ends, router.pattern.rank, *costs)
+        self._links = Links(
+            offsets=star.leaving_offsets,
+            leaving=star.link[star.leaving],
+            tail=network.tail.astype(np.uint32),
+            head=network.head.astype(np.uint32),
+            through=network.through,
+            rank=router.pattern.rank,
+            cost=np.zeros_like(scale),
+            weight=scale,
+            quadratic=quadratic,
+            precision=precision,
+            error=0.0,
+        )
         self._router, self._demand, self._bounds = router, demand, demand.destination_offsets()
         self._cost = np.zeros(0)
         self._shares = [

@@ -17,6 +17,7 @@ ON_TORCH = {"device": "cpu", "kernels": "torch", "gap": 1e-14, "draws": 4, "purc
 # Some of these wait for the device to say how long their result is.
 READS = {"item", "tolist", "numpy", "cpu", "__bool__", "__float__", "__int__", "__index__"}
 READS |= {"equal", "nonzero", "unique", "masked_select"}
+ON_POTENTIALS = [name for name in SOLVERS if Trait.POTENTIALS in SOLVERS[name].needs]
 
 
 class Watch(TorchFunctionMode):
@@ -61,7 +62,7 @@ def test_one_read_per_iteration_and_inner_checks_in_batches(model, solver):
     for counts in watched(random_town(0, size=4), model=model, solver=solver, demand_scale=2):
         assert counts["reads"] == 1
         assert counts["inner_check"] <= counts["calls"] / 30
-        assert solver != "auto" or not counts["inner_value"]
+        assert solver in ON_POTENTIALS or not counts["inner_value"]
 
 
 @pytest.mark.parametrize("model", ["mnl", "cnl", "pcl", "recursive-logit", "ngev", "ue", "purc"])
