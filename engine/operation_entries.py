@@ -99,7 +99,7 @@ _OPERATIONS = (
         "Find the θ and μ that fit traffic counts best, with their standard errors.",
         (
             *_COUNTS,
-            Option("fit", str, None, "Parameters", "Such as theta. Without it: theta and mu."),
+            Option("fit", str, None, "Parameters", "Such as theta. Without it: theta and mu, or shape."),
             _MODEL,
         ),
         required=("counts",), plots=True,

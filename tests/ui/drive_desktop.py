@@ -186,8 +186,12 @@ def ask_planning_questions(dock):
         )
         sites.dataProvider().addFeature(site)
     page.counts.box.setLayer(project.addMapLayer(sites))
-    found |= {kind: analyse(dock, kind) for kind in ("counts", "adjust-demand")}
     settings = dock.form.settings()
+    found["calibrate"] = analyse(dock, "calibrate")
+    dock.tabs.setCurrentIndex(4)
+    click(page.adopt_button)
+    seen["calibrated"] = dock.form.options()["theta"]
+    found |= {kind: analyse(dock, kind) for kind in ("counts", "adjust-demand")}
     dock.tabs.setCurrentIndex(4)
     click(page.adopt_button)
     seen["analyses"], seen["adopted"] = found, dock.form.options()["demand"]

@@ -90,6 +90,7 @@ def test_planning_questions_are_answered_from_the_panel(seen):
         assert seen["analyses"][kind][0] == layers
         assert words in seen["analyses"][kind][1]
     assert seen["adopted"].endswith("adjust-demand.gpkg|layername=pairs")
+    assert f"Dispersion θ: {seen['calibrated']:.4g}" in seen["analyses"]["calibrate"][1]
 
 
 def test_the_temporal_controller_shows_one_interval_in_each_frame(seen):
