@@ -50,6 +50,9 @@ class ModelEntry:
         False  # by a logit or deterministic rule, which a no-trip link can join
     )
     preferred: tuple[str, ...] = ("bb1", "bush", "bfw")  # `auto` takes the first that fits
+    # Who takes over, if it fits, after so many iterations of the solver before. A problem that
+    # takes Barzilai-Borwein longer is stiff, and Newton's method is then the faster.
+    relay: tuple[tuple[int, str], ...] = ((200, "newton"),)
     on_paths: str | None = None  # in "dynamic.on_paths": the same choices among a set's paths
     untimely: str | None = None  # why it cannot go with departure times
 
@@ -60,7 +63,11 @@ class ModelEntry:
         # All or nothing keeps its routes whatever the queues, so its loading cannot jump.
         traits = Trait.SMOOTH | Trait.PATHS if self.name == "aon" else traits
         return replace(
-            self, implementation=own, traits=traits, preferred=("bb-bounded", "msa-polyak")
+            self,
+            implementation=own,
+            traits=traits,
+            preferred=("bb-bounded", "msa-polyak"),
+            relay=((60, "anderson"), (100, "msa-polyak")),
         )
 
 
@@ -247,6 +254,7 @@ _SOLVERS = (
     SolverEntry("bb1-path", _BB, _SMOOTH_PATHS, {"long_step": False, "on_paths": True}, 2000),
     SolverEntry("bb2-path", _BB, _SMOOTH_PATHS, {"long_step": True, "on_paths": True}, 2000),
     SolverEntry("bb-bounded", "barzilai_borwein:bounded_steps", Trait.SMOOTH, {}, 2000),
+    SolverEntry("anderson", "anderson:anderson", Trait.SMOOTH, {}, 400),
     SolverEntry("msa", _MSA, Trait.NONE, {"sequence": "harmonic"}),
     SolverEntry("msa-polyak", _MSA, Trait.NONE, {"sequence": "polyak"}),
     SolverEntry("msa-nagurney-zhang", _MSA, Trait.NONE, {"sequence": "nagurney-zhang"}),

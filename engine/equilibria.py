@@ -141,7 +141,7 @@ class Study:
                 travellers.sets.append(ChoiceSets(paths, setting))
             return cast(Tensor, saved["cost"])
         known = self._own_share(groups[0], known) if known else None
-        combine = partial(travellers.combined, name=name)
+        combine = partial(travellers.pilot, name=name)
         travellers.sets, cost = generate_paths(
             groups, combine, report, known, self._start_cost[name]
         )

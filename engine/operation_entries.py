@@ -37,6 +37,11 @@ _COUNTS = (
         "count_field", str, None, "Count field",
         "Vehicles per period. Without it: count, or count_ab and count_ba.",
     ),
+    Option(
+        "decimal", str, "auto", "Decimal mark", "Of counts stored as text.",
+        choices=("auto", "point", "comma"),
+    ),
+    Option("crs", str, None, "CRS", "Of points that state none, such as EPSG:32633."),
 )  # fmt: skip
 
 _OPERATIONS = (
@@ -99,7 +104,7 @@ _OPERATIONS = (
         "Find the θ and μ that fit traffic counts best, with their standard errors.",
         (
             *_COUNTS,
-            Option("fit", str, None, "Parameters", "Such as theta. Without it: theta and mu, or shape."),
+            Option("fit", str, None, "Parameters", "Without it: theta and mu, or shape."),
             _MODEL,
         ),
         required=("counts",), plots=True,

@@ -14,6 +14,7 @@ from .gis.sources import StandIns, file_of
 from .network.classes import UserClass
 from .network.demand import Demand
 from .network.derived import DerivedGraph
+from .network.graph import Network
 from .network.routing import Router
 from .progress import Progress, Report
 from .scenario import INPUTS, OUTPUTS, Scenario
@@ -52,7 +53,7 @@ def prepare(
     scenario: Scenario, stand_ins: StandIns, threads: int, report: Report, *, needs_demand: bool
 ) -> Prepared:
     report(Progress(0.0, "Reading the inputs"))
-    notes: list[str] = []
+    notes = scenario.doubts()
     inputs = load_inputs(
         scenario, stand_ins, notes, with_demand="always" if needs_demand else "if any"
     )
@@ -66,7 +67,7 @@ def prepare(
     if inputs.classes:
         classes, accounts = _classes(scenario, graphs.get(contract=True), inputs, demand, threads)
         demand = Demand.joined([accounts.assigned, accounts.intrazonal, accounts.unreachable])
-        _check_classes(scenario, classes, notes)
+        _check_classes(scenario, classes, inputs.mapped.network, notes)
     else:
         accounts = TripAccounts.draw_up(router, demand)
         classes = [UserClass(accounts.assigned)]
@@ -75,7 +76,7 @@ def prepare(
     base_costs = {}
     if scenario.pivot and classes:
         network = inputs.mapped.network
-        base_costs = read_pivot(Path(scenario.pivot), scenario.models, network, classes)
+        base_costs = read_pivot(Path(scenario.pivot), scenario, network, classes)
     return Prepared(inputs, graphs, demand, accounts, classes, base_costs, notes)
 
 
@@ -108,12 +109,19 @@ def _classes(
     return classes, joined(accounts)
 
 
-def _check_classes(scenario: Scenario, classes: list[UserClass], notes: list[str]) -> None:
+def _check_classes(
+    scenario: Scenario, classes: list[UserClass], network: Network, notes: list[str]
+) -> None:
     """Say what will have no effect, and leave out the classes that make no trips."""
     for each in classes:
         weight = each.options.get("toll_weight", scenario.toll_weight)
         if each.toll is not None and each.toll.any() and not weight:
             notes.append(f"The class {each.name} ignores its tolls. Give it a value_of_time.")
+        if each.speed and each.times(network).sum() < network.free_time.sum():
+            notes.append(
+                f"The class {each.name} outruns the roads' own speeds, and meets no congestion. "
+                "Its speed is no limit: clear it for a class that drives in traffic."
+            )
         if not len(each.demand):
             notes.append(f"The class {each.name} has no trips with a route, and was left out.")
     classes[:] = [each for each in classes if len(each.demand)]

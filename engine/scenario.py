@@ -207,6 +207,33 @@ class Scenario(ResponseOptions):
             )
         minute_of_day(self.start_time)
 
+    def doubts(self) -> list[str]:
+        """Return warnings about options that are allowed, but unlikely to be meant."""
+        values = self.to_options() | ({} if self.intervals else {"departure_theta": 0})
+        levels = ["travel_theta", "destination_theta", "mode_theta", "departure_theta"]
+        logit = any(name not in ("ngev", "purc") for name in self.models)  # whose θ is another
+        nested = [name for name in (*levels, *["theta"] * logit) if values.get(name)]
+        doubts = [
+            f"{OPTIONS[upper].reference} is above {OPTIONS[nested[place]].reference}, which random "
+            "utility rules out."
+            for place, upper in enumerate(nested[:-1], start=1)
+            if values[upper] > values[nested[place]]
+        ]
+        if (self.arrival_time or 0) > 2 * self.period:
+            doubts.append(
+                f"{OPTIONS['arrival_time'].reference} is long after the period. It counts the "
+                "minutes from the period's start, and not from midnight."
+            )
+        return doubts
+
+    def tastes(self, model: str) -> dict[str, Any]:
+        """Return the options, by their names in messages, that set the scale of expected costs."""
+        timing = ("departure_theta", "early_weight", "late_weight") if self.intervals else ()
+        own = (option.name for option in MODELS[model].parameters)
+        values = self.to_options() | {"intervals": bool(self.intervals)}
+        names = ("intervals", "distance_weight", *own, *timing)
+        return {OPTIONS[name].reference: values.get(name) for name in names}
+
     def entry(self, model: str) -> ModelEntry:
         """Return one of the models as this scenario runs it."""
         return MODELS[model].with_departures() if self.intervals else MODELS[model]

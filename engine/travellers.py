@@ -1,6 +1,7 @@
 """Puts a scenario's classes and choices together around a route choice model."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, cast
 
@@ -100,6 +101,16 @@ class Travellers:
         """Return the classes' models as one. A lone one with fixed demand keeps all its traits."""
         plain = not (self.groups[0].kind.name or self.scenario.responds)
         return models[0] if plain else self.market(models, name)
+
+    def pilot(self, models: Sequence[Model], name: str) -> Model:
+        """Return the model at whose costs paths are found.
+
+        With a pivot its matrix is fixed, as the pivot's was: then like networks get like paths.
+        """
+        fixed = copy(self)
+        if self.scenario.pivot:
+            fixed.scenario = replace(self.scenario, pivot=None, elasticity=0.0, elastic="function")
+        return fixed.combined(models, name)
 
     def market(self, models: Sequence[Model], name: str) -> Market:
         return Market(self.groups, models, self._response(models, name))

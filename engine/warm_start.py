@@ -20,6 +20,7 @@ from .network.classes import UserClass
 from .network.demand import Demand, pair_keys
 from .network.graph import Network
 from .network.paths import PathSet
+from .scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,21 @@ class WarmStart:
 
 
 def read_pivot(
-    path: Path, models: Sequence[str], network: Network, classes: Sequence[UserClass]
+    path: Path, scenario: Scenario, network: Network, classes: Sequence[UserClass]
 ) -> dict[str, Floats]:
     """Return an earlier result's expected costs, by model, of these classes' pairs."""
-    state, costs = State.from_bytes(read_result(path).state), {}
+    earlier, costs = read_result(path), {}
+    state = State.from_bytes(earlier.state)
     wanted = pd.concat([pair_table(each, network, each.demand) for each in classes])
-    for model in models:
+    for model in scenario.models:
         if model not in state.usage:
             raise InputError(f"The pivot {path} has no costs of {model}. Run it with that model.")
+        theirs = earlier.scenario.tastes(model)
+        if differing := [k for k, own in scenario.tastes(model).items() if own != theirs.get(k)]:
+            raise InputError(
+                f"The pivot {path} differs in {differing[0]}, so its costs are on another scale, "
+                "and trips would change for no reason. Run both alike."
+            )
         found = wanted.merge(state.pairs(model), how="left", on=PAIR_KEYS)
         if len(lacking := found[found["expected"].isna()]):
             pairs = (

@@ -130,9 +130,7 @@ class AnalysisPage(QWidget):
         if layers := result_layers(answer["out"], answer["views"]):
             add_result(QgsProject.instance(), answer["out"], layers)
         self._fitted = answer
-        summary = answer["summary"]
-        # A table of several classes' trips is no one demand.
-        self.adopt_button.setVisible("parameters" in summary or summary.get("classes") == 1)
+        self.adopt_button.setVisible(answer["summary"].get("adoptable", False))
 
     def _adopt(self) -> None:
         out, fitted = self._fitted["out"], self._fitted["summary"].get("parameters")

@@ -180,7 +180,7 @@ class RoutesPage(QWidget):
         for route in summary["routes"]:
             shares = [f"{route[f'pct_{each.tag}']:.1f}%" for each in listed]
             figures = [
-                str(route["route"]),
+                f"{route['route']} {route.get('class', '')}".strip(),
                 f"{route['length']:.2f}",
                 f"{route[f'cost_{listed[0].tag}']:.1f}",
             ]
@@ -208,4 +208,5 @@ class RoutesPage(QWidget):
             self._highlight = QgsRubberBand(self._canvas)
             self._highlight.setColor(QColor(255, 210, 0, 170))
             self._highlight.setWidth(6)
-            self._highlight.setToGeometry(routes.getFeature(int(item.text(0))).geometry(), routes)
+            route = routes.getFeature(self.table.indexOfTopLevelItem(item) + 1)
+            self._highlight.setToGeometry(route.geometry(), routes)

@@ -1,5 +1,7 @@
 """The table of user classes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +14,7 @@ from ..network.classes import UserClass
 from ..network.demand import Demand
 from ..scenario import OPTIONS, Scenario, fold
 from .demand.reading import OMX_FILES, open_demand
+from .demand.trip_list import read_trip_list
 from .labels import as_labels, is_total, per_label
 from .mapped import MappedNetwork, links_named
 from .roads.build import Roads
@@ -40,6 +43,12 @@ class ClassRow:
     @property
     def share(self) -> float:
         return float(self.values.get("share", 1.0))
+
+    def demand(self, mapped: MappedNetwork, notes: list[str]) -> Demand:
+        if not self.trips:
+            return Demand.none()
+        with _naming(self.place):
+            return read_trip_list(self.trips, mapped.network.zone_ids, notes)
 
     def on(self, mapped: MappedNetwork, roads: Roads | None, demand: Demand) -> UserClass:
         values = self.values
@@ -110,14 +119,59 @@ def read_classes(
             raise InputError(
                 f"{place}: modes share one demand, so they have no {own.pop()}. Clear it."
             )
-        trips = _own_trips(scenario, stand_ins, source, values, notes)
-        if not (trips or "share" in values or scenario.mode_theta or len(names) == 1):
-            raise InputError(f"{place} has no trips. Give it a share, a matrix or a demand file.")
+        with _naming(place):
+            trips = _own_trips(scenario, stand_ins, source, values, notes)
         rows.append(ClassRow(name, place, values, trips))
-    shares = [row.share for row in rows if not row.trips]
-    if shares and not scenario.mode_theta and abs(sum(shares) - 1) > 1e-6:
-        notes.append(f"{table.name}: the shares add up to {sum(shares):g} times the demand.")
     return rows
+
+
+def split_by_class(rows: list[ClassRow], trips: Table, notes: list[str]) -> list[ClassRow]:
+    """Give each class without trips of its own the rows that name it, if the demand names classes.
+
+    Modes share the demand, so theirs stays whole.
+    """
+    if not (field := trips.find("class")):
+        return rows
+    named, sharing = per_label(trips.frame[field], str), [row for row in rows if not row.trips]
+    if not rows or trips.scenario.mode_theta:
+        if len(found := pd.unique(named)) > 1:
+            notes.append(f"{trips.name}: the classes {listing(found)} were added up.")
+        return rows
+    names = [row.name.lower() for row in sharing]
+    advice = f"Name a class without a demand of its own ({listing(names)}), or delete the field."
+    trips.refuse(~np.isin(named, names), field, advice)
+    if lacking := [row.place for row in sharing if row.name.lower() not in named]:
+        raise InputError(
+            f"{lacking[0]} has no rows in {trips.name}. Add some, or delete the class."
+        )
+    if any(row.share != 1 for row in sharing):
+        notes.append(f"{trips.name} gives each class its own trips, so no share was applied.")
+
+    def with_own(row: ClassRow) -> ClassRow:
+        own = trips.subset(named == row.name.lower())
+        return replace(row, values=row.values | {"share": 1}, trips=own)
+
+    return [row if row.trips else with_own(row) for row in rows]
+
+
+def check_shares(rows: list[ClassRow], scenario: Scenario, notes: list[str]) -> None:
+    sharing = [row for row in rows if not (row.trips or scenario.mode_theta)]
+    if len(rows) > 1 and (lacking := [row.place for row in sharing if "share" not in row.values]):
+        raise InputError(f"{lacking[0]} has no trips. Give it a share, a matrix or a demand file.")
+    if sharing and abs((total := sum(row.share for row in sharing)) - 1) > 1e-6:
+        notes.append(f"The classes' shares add up to {total:g} times the demand.")
+
+
+@contextmanager
+def _naming(place: str) -> Iterator[None]:
+    """Point a refusal of a class's own trips to its row, and not to the scenario's options."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error)
+        for option in ("matrix", "trips_field"):
+            text = text.replace(OPTIONS[option].reference, "the class's matrix")
+        raise InputError(f"{place}: {text}") from None
 
 
 def _names(table: Table) -> list[str]:

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, Objects, matches, sums_by
 from ..errors import InputError, listing
-from ..scenario import OPTIONS, Scenario
+from ..scenario import OPTIONS, Scenario, fold
 from .ground import Ground
-from .labels import as_labels, locate
+from .labels import as_labels, locate, per_label
 from .sources import Source, has_geometry, open_given
 from .table import Table
 from .zones.places import shapes_in
@@ -20,6 +20,8 @@ from .zones.places import shapes_in
 _NEAR_METRES = 50.0
 _COUNT = ("count", "obs_count", "counts", "observed")
 _ROAD = ("source_id", "road_id", *OPTIONS["id_field"].recognised)
+_WAYS = dict.fromkeys(("", "0", "both"), 0) | dict.fromkeys(("1", "+1", "ab", "along"), 1)
+_WAYS |= dict.fromkeys(("-1", "ba", "against"), -1)
 _NODES = OPTIONS["a_node_field"].recognised, OPTIONS["b_node_field"].recognised
 
 
@@ -41,7 +43,13 @@ def read_counts(
     source: Source, field: str | None, links: gpd.GeoDataFrame, scenario: Scenario, notes: list[str]
 ) -> Counts:
     table = open_given(source, scenario, "counts", (*_COUNT, *filter(None, [field])))
-    found = []
+    found, key = [], table.find(*_ROAD[:2], "link_id")
+    doubtful = key and fold(key) == fold("link_id") != fold(scenario.id_field or "")
+    if doubtful and (as_labels(links["link_id"]) != as_labels(links["source_id"])).any():
+        notes.append(
+            f"{table.name}: {key} was read as the roads' own id, which is a result's source_id. If "
+            "it is a result's link_id, use source_id and dir in its place."
+        )
     for name, direction in _count_fields(table, field):
         values = table.numbers(name)
         if (filled := ~np.isnan(values)).any():
@@ -73,11 +81,11 @@ def _matched(
     table: Table, count: Floats, direction: int, links: gpd.GeoDataFrame, notes: list[str]
 ) -> Counts:
     row, link = _links_of(table, links)
-    way, stated = np.full(len(count), float(direction)), table.find("dir")
+    way, stated = np.full(len(count), float(direction)), table.find("dir", "direction")
     # On a road layer, dir says which ways the road is driven, which comes to the same.
     if stated and not direction:
-        way = np.nan_to_num(table.signed_numbers(stated))
-        table.refuse(~np.isin(way, [-1, 0, 1]), stated, "Use 1 along the road, -1 against, 0 both.")
+        way = per_label(table.frame[stated], lambda text: _WAYS.get(text, np.nan), float)
+        table.refuse(np.isnan(way), stated, "Use 1 along the road, -1 against, 0 both.")
     own_way = links["dir"].to_numpy()[link]
     row, link, own_way = (each[own_way != -way[row]] for each in (row, link, own_way))
     placed = np.isin(np.arange(len(count)), row)

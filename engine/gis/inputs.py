@@ -13,7 +13,7 @@ from ..network.demand import Demand
 from ..network.turns import Junctions, Turns
 from ..scenario import OPTIONS, Scenario
 from . import modes, nodes, turn_rules
-from .classes import read_classes
+from .classes import check_shares, read_classes, split_by_class
 from .demand.desire_lines import are_desire_lines, as_trips_between
 from .demand.reading import has_zone_ids, open_demand
 from .demand.trip_list import read_trip_list
@@ -78,11 +78,14 @@ def load_inputs(
     )
     source = str(source) if source else None
     classes = [] if with_demand == "never" else read_classes(scenario, stand_ins, source, notes)
-    own_trips = [row.trips for row in classes if row.trips]
-    is_shared = not classes or len(own_trips) < len(classes)
+    is_shared = not (classes and all(row.trips for row in classes))
     if with_demand == "always" and is_shared and not (source or scenario.generates_demand):
         raise InputError(f"{scenario.network} brings no demand of its own. {_GIVE_DEMAND}")
     trips = open_demand(source, scenario, stand_ins, notes) if source and is_shared else None
+    classes = split_by_class(classes, trips, notes) if trips else classes
+    check_shares(classes, scenario, notes)
+    own_trips = [row.trips for row in classes if row.trips]
+    trips = None if classes and len(own_trips) == len(classes) else trips
 
     demand: Demand | ZoneWeights | None = None
     if bundle is None:
@@ -103,11 +106,7 @@ def load_inputs(
     mapped = _with_node_rules(mapped, scenario, stand_ins, notes)
     mapped = modes.with_modes(mapped, roads) if scenario.mode_field else mapped
     junctions = _junctions(mapped, bundle, roads, scenario, stand_ins, notes)
-
-    def demand_of(own: Table | None) -> Demand:
-        return read_trip_list(own, mapped.network.zone_ids, notes) if own else Demand.none()
-
-    placed = [(row.on(mapped, roads, demand_of(row.trips)), row.share) for row in classes]
+    placed = [(row.on(mapped, roads, row.demand(mapped, notes)), row.share) for row in classes]
     return Inputs(mapped, junctions, demand, roads, placed)
 
 

@@ -1,6 +1,6 @@
 """Several user classes, and demand that responds to cost, around any route choice model."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Self
@@ -15,6 +15,7 @@ from ..network.costs import Costs, LinkCosts
 from .base import Findings, Flows, Loading, Model, Product, Setting, required
 from .responses import Response
 
+Losses = Callable[[Sequence[Tensor]], Tensor]
 _OF_LINK_TOTALS = Trait.SMOOTH | Trait.KINKED | Trait.DUAL
 
 
@@ -149,41 +150,45 @@ class Market(Model):
         if trips is None and not self.response.is_fixed:
             return super().sensitivity(link_cost)
         each = zip(self.members, self.by_class(trips), strict=True)
-        return self._summed(model.sensitivity(g.cost(link_cost), own) for (g, model), own in each)
+        products = [model.sensitivity(g.cost(link_cost), own) for (g, model), own in each]
+        return lambda rise: self._shared(
+            [each(own) for each, own in zip(products, self.in_car_units(rise), strict=True)]
+        )
 
-    def transposed_at(self, costs: Sequence[Tensor], trips: Tensor, expected: Tensor) -> Product:
-        """Return the sensitivity's transpose, where the classes have these costs and trips.
+    def losses_at(self, costs: Sequence[Tensor], trips: Tensor, expected: Tensor) -> Losses:
+        """Return v ↦ −∂(Σ_k v_k · vehicles_k) / ∂c, where the classes have these costs and trips.
 
-        Hᵀ v = Σ_k pce_k H_kᵀ v − (∂S / ∂c)ᵀ (∂q / ∂S)ᵀ worth(v)
+            Σ_k H_kᵀ v_k − (∂S / ∂c)ᵀ (∂q / ∂S)ᵀ worth(v)
+
+        With the values v of `in_car_units`, it is the sensitivity's transpose.
         """
         each = list(zip(self.members, costs, self.by_class(trips), strict=True))
-        rerouted = self._summed(m.transposed_sensitivity(cost, own) for (_, m), cost, own in each)
-        if self.response.is_fixed:
-            return rerouted
-        pull_back = self.response.pull_back(expected)
+        rerouted = [model.transposed_sensitivity(cost, own) for (_, model), cost, own in each]
+        pull_back = None if self.response.is_fixed else self.response.pull_back(expected)
 
-        def product(direction: Tensor) -> Tensor:
-            total, weights = rerouted(direction), pull_back(self.worth(costs, direction))
-            for ((group, model), cost, _), own in zip(each, self.by_class(weights), strict=True):
-                total -= group.congested * group.on_shared(model.expected_gradient(cost, own))
-            return total
+        def losses(values: Sequence[Tensor]) -> Tensor:
+            lost = [product(own) for product, own in zip(rerouted, values, strict=True)]
+            if pull_back:
+                weights = self.by_class(pull_back(self.worth(costs, values)))
+                for number, ((_, model), cost, _) in enumerate(each):
+                    lost[number] -= model.expected_gradient(cost, weights[number])
+            return self._shared(lost)
 
-        return product
+        return losses
 
-    def worth(self, costs: Sequence[Tensor], values: Tensor) -> Tensor:
-        """Return what one more trip of each leaf adds to Σ value × flow, over the links."""
-        each = zip(self.members, costs, strict=True)
-        return torch.cat([g.kind.pce * model.along(c, g.own(values)) for (g, model), c in each])
+    def worth(self, costs: Sequence[Tensor], values: Sequence[Tensor]) -> Tensor:
+        """Return what one more trip of each leaf adds to Σ_k values_k · vehicles_k."""
+        each = zip(self.members, costs, values, strict=True)
+        return torch.cat([model.along(cost, own) for (_, model), cost, own in each])
 
-    def _summed(self, products: Iterable[Product]) -> Product:
-        """Join the classes' products on their own links into one of car units on the shared."""
-        each = zip(self.members, products, strict=True)
-        parts = [(group, product) for (group, _), product in each if group.congested]
-        return lambda direction: reduce(
-            torch.add,
-            (g.kind.pce * g.on_shared(product(g.own(direction))) for g, product in parts),
-            torch.zeros_like(direction),
-        )
+    def in_car_units(self, values: Tensor) -> list[Tensor]:
+        """Turn values of a car unit on the shared links into those of each class's vehicles."""
+        return [group.kind.pce * group.own(values) for group, _ in self.members]
+
+    def _shared(self, by_class: Sequence[Tensor]) -> Tensor:
+        """Add up vectors on the own links of the classes that feel congestion."""
+        each = zip(self.members, by_class, strict=True)
+        return reduce(torch.add, (g.congested * g.on_shared(own) for (g, _), own in each))
 
     def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
         found = [

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,6 @@ from ..gis.analysis import Analysis
 from ..gis.labels import as_labels
 from ..gis.qml import View
 from ..gis.result import Result
-from ..gis.sources import Source
 from ..gis.state import PAIR_KEYS
 from ..kernels.backend import to_numpy
 from ..progress import Progress, Report, silent, within
@@ -29,16 +29,15 @@ _LARGEST_FACTOR = 10.0
 def adjust_demand(
     result: Result,
     *,
-    counts: Source,
-    count_field: str | None,
     prior_weight: float,
     folds: int,
     model: str | None,
     report: Report,
+    **reading: Any,
 ) -> Analysis:
     """Minimise Σ (modelled − count)² / count + weight Σ q₀ ln²(q / q₀), through the equilibrium."""
     run = Reopened(result, model, silent, **solving_to(_GAP))
-    fit, variants = Fit(result, counts, count_field), Variants(run)
+    fit, variants = Fit(result, **reading), Variants(run)
     site, prior = _sites(fit), to_numpy(variants.inputs["demand"])
     if folds == 1 or folds > site.max() + 1:
         raise InputError(
@@ -62,7 +61,9 @@ def adjust_demand(
     pairs = run.state.pairs(run.entry.name)[PAIR_KEYS].assign(trips=trips, prior=prior)
     change = 100 * float(abs(trips - prior).sum() / prior.sum())
     totals = {"prior": float(prior.sum()), "adjusted": float(trips.sum()), "changed_pct": change}
-    analysis.summary.update(model=run.entry.name, trips=totals, classes=len(run.state.classes))
+    # With several classes, their table may name files of their own, which would prevail.
+    lone = len(run.state.classes) == 1
+    analysis.summary.update(model=run.entry.name, trips=totals, adoptable=lone)
     if any(result.summary["trips"][kind] for kind in ("intrazonal", "unreachable")):
         fit.warnings.append("The adjusted table leaves out intrazonal and unreachable trips.")
     line = f"Trips: {trips.sum():,.0f}, from {prior.sum():,.0f}; pairs changed by {change:.1f}%."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,7 +14,6 @@ from ..errors import InputError, counted
 from ..gis.analysis import Analysis
 from ..gis.labels import as_list
 from ..gis.result import Result
-from ..gis.sources import Source
 from ..kernels.backend import to_numpy
 from ..progress import Progress, Report, silent
 from .counts import Fit
@@ -29,18 +29,17 @@ _VAGUE, _ENTANGLED = 0.5, 0.99  # a relative standard error, and a correlation
 def calibrate(
     result: Result,
     *,
-    counts: Source,
-    count_field: str | None,
     fit: str | None,
     model: str | None,
     report: Report,
+    **reading: Any,
 ) -> Analysis:
     """Minimise Σ (modelled − count)² / count, by Gauss-Newton steps in the logarithms.
 
     Generated paths depend on θ, so they are generated again at the estimate, as a new run's would.
     """
     run = Reopened(result, model, silent, **solving_to(_GAP))
-    observed, names = Fit(result, counts, count_field), _names(run, fit)
+    observed, names = Fit(result, **reading), _names(run, fit)
     start = np.array([run.scenario.parameters[name] for name in names])
     before = observed.modelled(to_numpy(run.flow)[: len(result.links)])
     search = _Search(observed, names, start, report)
@@ -59,7 +58,7 @@ def calibrate(
         name: {"start": float(first), "estimate": float(value), "standard_error": error}
         for name, first, value, error in zip(names, start, best.estimate, errors, strict=True)
     }
-    analysis.summary.update(model=run.entry.name, parameters=found)
+    analysis.summary.update(model=run.entry.name, parameters=found, adoptable=True)
     observed.warnings += doubts
     lines = [
         f"{PARAMETERS[name].label}: {each['estimate']:.4g}"

@@ -27,14 +27,8 @@ def capacity_value(result: Result, *, model: str | None, report: Report) -> Anal
     `saving` is car-unit-minutes for each unit of capacity, and `hours_10` for a tenth more.
     """
     run = Reopened(result, model, report, **solving_to(1e-8))
-    here = Variants(run).solve({})
-    flow, costs, network = here.graph_flow, here.costs, run.state.network
-    background = run.on_graph(network.background)
-    (rerouted,) = here.gradients(
-        costs.time(flow) + (flow + background) * costs.derivative(flow), ["capacity"]
-    )
-    direct = ((flow + background) * here.by_capacity("time"))[: network.link_count]
-    saving = -to_numpy(direct + rerouted) + 0.0
+    network = run.state.network
+    saving = -to_numpy(Variants(run).solve({}).time_by_capacity()) + 0.0
     hours = saving * np.nan_to_num(network.capacity, posinf=0) / 10 / 60
     if not hours.any():
         raise InputError("No road of the result is congested, so capacity has no value. Set some.")

@@ -30,12 +30,14 @@ _GOOD_GEH, _POOR_GEH = 5, 10
 class Fit:
     """Counts on a result's links. They are held against its car units and the background flow."""
 
-    def __init__(self, result: Result, source: Source, field: str | None) -> None:
-        self.result = result
+    def __init__(
+        self, result: Result, counts: Source, count_field: str | None, decimal: str, crs: str | None
+    ) -> None:
+        self.result, own = result, result.scenario
         self.warnings: list[str] = []
-        self.counts: Counts = read_counts(
-            source, field, result.links, result.scenario, self.warnings
-        )
+        mark = own.decimal if decimal == "auto" else decimal
+        reading = replace(own, decimal=mark, crs=crs or own.crs)
+        self.counts: Counts = read_counts(counts, count_field, result.links, reading, self.warnings)
         self._background = State.from_bytes(result.state).network.background
         # As for Poisson counts, whose variance is their mean: then a residual is about the GEH.
         self.deviation = np.sqrt(np.maximum(self.counts.count, 1.0))
@@ -80,10 +82,8 @@ class Fit:
         return with_fields(links, {"count_no": row + 1} | {k: v[row] for k, v in fields.items()})
 
 
-def counts(
-    result: Result, *, counts: Source, count_field: str | None, model: str | None, report: Report
-) -> Analysis:
-    fit, name = Fit(result, counts, count_field), chosen_model(result, model)
+def counts(result: Result, *, model: str | None, report: Report, **reading: Any) -> Analysis:
+    fit, name = Fit(result, **reading), chosen_model(result, model)
     links, field = result.links, f"flow_{MODELS[name].tag}"
     flow = links[field if len(result.scenario.models) > 1 else "flow"].to_numpy()
     if not result.summary["converged"]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.comparison import difference, geh
-from ..catalogue import MODELS
 from ..errors import InputError, counted
 from ..gis.analysis import Analysis
 from ..gis.bands import Canvas
@@ -19,7 +18,6 @@ from ..gis.state import PAIR_KEYS, State
 from ..gis.styles import Side, difference_views
 from ..progress import Report
 
-_TASTES = ("distance_weight", "departure_theta", "early_weight", "late_weight")
 _TOTALS = ("vehicle_km", "vehicle_hours")
 
 
@@ -82,16 +80,7 @@ def _user_benefit(a: Result, b: Result) -> tuple[float | None, list[str]]:
     With fixed demand it is exact. Costs compare only under one model with the same parameters.
     """
     model = a.scenario.models[0]
-    own = [option.name for option in MODELS[model].parameters]
-    tastes = [
-        [
-            each.models[0],
-            *(each.to_options().get(name) for name in (*own, *_TASTES)),
-            bool(each.intervals),
-        ]
-        for each in (a.scenario, b.scenario)
-    ]
-    if tastes[0] != tastes[1]:
+    if model != b.scenario.models[0] or a.scenario.tastes(model) != b.scenario.tastes(model):
         return None, []
     pairs = [State.from_bytes(each.state).pairs(model) for each in (a, b)]
     both = pairs[0].merge(pairs[1], how="outer", on=PAIR_KEYS, suffixes=("_a", "_b"))

@@ -21,26 +21,24 @@ from ..network.demand import pair_keys
 from ..network.paths import PathSet
 from ..progress import Report
 from .reopened import Reopened
+from .tables import without_lone_class
 
 _LEAST_SHARE_PCT = 0.05
+_Listing = tuple[PathSet, dict[str, Floats]]
 
 
 def routes(result: Result, *, origin: str, destination: str, report: Report) -> Analysis:
     models = [MODELS[name] for name in result.scenario.models]
     shares: list[Floats] = []
-    listed: dict[str, Floats] = {}
-    paths, trips = None, 0.0
+    listed: dict[str, _Listing] = {}
+    trips = 0.0
     for model in models[::-1]:  # the first model's trips are reported
         run = Reopened(result, model.name, report)
-        trips, flow, by_path = _spread(run, _find_pair(run, origin, destination))
+        trips, flow, by_class = _spread(run, _find_pair(run, origin, destination))
         shares.insert(0, 100 * flow / trips)
-        if by_path:
-            paths, path_flow, cost = by_path
-            listed = {
-                f"pct_{model.tag}": 100 * path_flow / trips,
-                f"cost_{model.tag}": cost,
-                **listed,
-            }
+        for name, (paths, path_flow, cost) in by_class.items():
+            own = {f"pct_{model.tag}": 100 * path_flow / trips, f"cost_{model.tag}": cost}
+            listed[name] = paths, own | (listed[name][1] if name in listed else {})
 
     links = pd.concat(
         [
@@ -52,13 +50,13 @@ def routes(result: Result, *, origin: str, destination: str, report: Report) -> 
         ignore_index=True,
     )
     tables: dict[str, pd.DataFrame] = {"links": links}
-    tables |= {"routes": _route_layer(result.links, paths, listed)} if paths else {}
+    tables |= {"routes": _route_layer(result.links, listed)} if listed else {}
     summary = {
         "origin": origin,
         "destination": destination,
         "trips": trips,
         "models": [model.name for model in models],
-        "routes": tables["routes"].drop(columns="geometry").to_dict("records") if paths else [],
+        "routes": tables["routes"].drop(columns="geometry").to_dict("records") if listed else [],
     }
     view = View(
         f"Routes from {origin} to {destination}",
@@ -85,9 +83,11 @@ def _find_pair(run: Reopened, origin: str, destination: str) -> int:
     return int(key[0])
 
 
-def _spread(run: Reopened, key: int) -> tuple[float, Floats, tuple[PathSet, Floats, Floats] | None]:
-    """Return a pair's trips, their link flows and, for one class, its paths, flows and costs."""
-    total, flow, by_path = 0.0, np.zeros(run.state.network.link_count), None
+def _spread(
+    run: Reopened, key: int
+) -> tuple[float, Floats, dict[str, tuple[PathSet, Floats, Floats]]]:
+    """Return a pair's trips, their link flows and each class's paths, flows and costs."""
+    total, flow, by_path = 0.0, np.zeros(run.state.network.link_count), {}
     for number, (kind, use) in enumerate(zip(run.state.classes, run.usage, strict=True)):
         if not (wanted := kind.demand.keys == key).any():
             continue
@@ -105,17 +105,24 @@ def _spread(run: Reopened, key: int) -> tuple[float, Floats, tuple[PathSet, Floa
             trips = whole.trips * run.backend.tensor(1.0 * wanted)
         flows = model.load(cost, trips).flows
         total, flow = total + demand.total, flow + run.on_roads(group, flows.links)
-        if paths and not kind.name:
+        if paths:
             path_cost = travellers.sets[0].path_links.gather(cost)
             if run.scenario.intervals:
                 path_cost = run.timed_choices(number).mean_cost()[own_paths]
-            by_path = paths[0], to_numpy(required(flows.shown)), to_numpy(path_cost)
+            by_path[kind.name] = paths[0], to_numpy(required(flows.shown)), to_numpy(path_cost)
     return total, flow, by_path
 
 
-def _route_layer(
-    links: gpd.GeoDataFrame, paths: PathSet, listed: dict[str, Floats]
-) -> gpd.GeoDataFrame:
+def _route_layer(links: gpd.GeoDataFrame, listed: dict[str, _Listing]) -> gpd.GeoDataFrame:
+    layers = [_lines(links, *each).assign(**{"class": name}) for name, each in listed.items()]
+    layer = without_lone_class(pd.concat(layers))
+    share = next(name for name in layer.columns if name.startswith("pct_"))
+    layer = layer.sort_values(share, ascending=False, kind="stable", ignore_index=True)
+    layer.insert(0, "route", layer.index + 1)
+    return gpd.GeoDataFrame(layer)
+
+
+def _lines(links: gpd.GeoDataFrame, paths: PathSet, listed: dict[str, Floats]) -> gpd.GeoDataFrame:
     route, lines = owners(paths.path_offsets), np.full(len(paths), None, object)
     coordinates, step = shapely.get_coordinates(
         links.geometry.to_numpy()[paths.links], return_index=True
@@ -123,10 +130,7 @@ def _route_layer(
     if len(step):
         shapely.linestrings(coordinates, indices=route[step], out=lines)
     fields = {"length": np.bincount(route, paths.network.length[paths.links]), **listed}
-    layer = gpd.GeoDataFrame(fields, geometry=gpd.GeoSeries(lines, crs=links.crs))
-    layer = layer.sort_values(next(iter(listed)), ascending=False, kind="stable", ignore_index=True)
-    layer.insert(0, "route", layer.index + 1)
-    return layer
+    return gpd.GeoDataFrame(fields, geometry=gpd.GeoSeries(lines, crs=links.crs))
 
 
 def _side_by_side(models: tuple[str, ...]) -> str:

@@ -30,6 +30,7 @@ def select_link(
     if not chosen.any():
         raise InputError("None of those roads is open in that direction. Choose both.")
     flow, tables, warnings = np.zeros(len(chosen)), [], run.warnings
+    total = np.sum([use.flow for use in run.usage], axis=0)
     for routing, use in zip(run.routings(), run.usage, strict=True):
         group, selected = routing.group, routing.group.own(run.on_graph(chosen.astype(float)))
         trips, on_links = routing.model.through(routing.cost, selected, routing.trips)
@@ -37,17 +38,18 @@ def select_link(
         # The result's flows are a mixture of loadings, and differ from the last by its gap.
         stored, traced = use.flow[chosen].sum(), crossings.sum()
         scale = stored / traced if traced > 0 else 0.0
-        if abs(stored - traced) > _NOTABLE_SCALING * max(stored, 1.0):
+        if abs(stored - traced) > _NOTABLE_SCALING * max(total[chosen].sum(), 1.0):
+            whose = f" of the class {group.kind.name}" * bool(group.kind.name)
+            remedy = "Use more draws." if "draws" in run.summary else "Solve to a smaller gap."
             warnings.append(
-                f"The routes explain {traced:,.6g} of the {stored:,.6g} vehicles on the selected "
-                "links, and were scaled to fit. Solve to a smaller gap."
+                f"The routes explain {traced:,.6g} of the {stored:,.6g} vehicles{whose} on the "
+                f"selected links, and were scaled to fit. {remedy}"
             )
         flow += scale * run.on_roads(group, on_links)
         columns = {"trips": scale * to_numpy(trips), "crossings": scale * crossings}
         tables.append(pair_table(group.kind, run.state.network, group.kind.demand, **columns))
     pairs = pd.concat(tables).sort_values("trips", ascending=False, kind="stable")
     pairs = without_lone_class(pairs[pairs["trips"] > 1e-12 * pairs["trips"].sum()])
-    total = sum(use.flow for use in run.usage)
     share = np.divide(100 * flow, total, out=np.zeros(len(flow)), where=total > 0)
     links = link_table(result, is_chosen=chosen.astype(int), selected=flow, share_pct=share)
     summary = {

@@ -13,7 +13,7 @@ from ..catalogue import PARAMETERS, Trait
 from ..errors import InputError
 from ..kernels.backend import to_numpy
 from ..models.base import Flows
-from ..models.market import Market
+from ..models.market import Losses, Market
 from ..network.costs import LinkCosts
 from ..scenario import OPTIONS
 from ..solvers.checkpoint import Checkpoints
@@ -141,21 +141,37 @@ class Variant:
             if name == "demand":
                 market, costs = self._smooth
                 travelling = market.response.generation(self._expected)[0]
-                return travelling * market.worth(costs, worth)
+                return travelling * market.worth(costs, market.in_car_units(worth))
             if name in PARAMETERS:
                 return worth @ self._push(name)
             slope = (
-                self.by_capacity("cost") if name == "capacity" else self._run.scenario.toll_weight
+                self._by_capacity("cost") if name == "capacity" else self._run.scenario.toll_weight
             )
             return (by_cost * slope)[: self._roads]
 
         return list(map(of, names))
 
+    def time_by_capacity(self) -> Tensor:
+        """Return the derivative, in each road's capacity, of the minutes that all trips take."""
+        market, costs, flow = self._market, self.costs, self.graph_flow
+        time, vehicles = costs.time(flow), self._run.on_graph(self._run.state.network.background)
+        delay = time - costs.time(0 * flow)
+        rest = []  # a trip's time, less what its car units account for: nothing, for a lone class
+        for (group, _), use in zip(market.members, market.uses(self._flows), strict=True):
+            empty = group.setting.costs.time(0 * group.own(flow))
+            rest.append(empty + group.own(group.congested * delay - group.kind.pce * time))
+            vehicles = vehicles + group.congested * use.flow
+        by_cost = -self._losses()(rest)
+        by_flow = time + vehicles * costs.derivative(flow)
+        by_flow += by_cost * market.decision_costs(costs).derivative(flow)
+        direct = vehicles * self._by_capacity("time") + by_cost * self._by_capacity("cost")
+        return direct[: self._roads] + self.gradients(by_flow, ["capacity"])[0]
+
     def movement(self, name: str) -> Tensor:
         """Return the flows' derivative in one of the model's numbers."""
         return self._linearise().movement(self._push(name))[: self._roads]
 
-    def by_capacity(self, quantity: str) -> Tensor:
+    def _by_capacity(self, quantity: str) -> Tensor:
         """Return the derivative of each link's "time", or decisive "cost", at fixed flows."""
         capacity = (self._variants.inputs | self._inputs)["capacity"]
 
@@ -195,12 +211,20 @@ class Variant:
         ]
         return Market(groups, [model for model, _ in fits], market.response), [c for _, c in fits]
 
-    def _linearise(self) -> Linearised:
-        """Do so afresh: variants share models, which keep only their last choices."""
+    def _losses(self) -> Losses:
+        """Find them afresh: variants share models, which keep only their last choices."""
         market, costs = self._smooth
         trips = torch.cat([use.trips for use in self._market.uses(self._flows)])
-        transposed, forward = market.transposed_at(costs, trips, self._expected), None
-        if Trait.DUAL not in self._market.narrow(self._run.entry.traits):
+        return market.losses_at(costs, trips, self._expected)
+
+    def _linearise(self) -> Linearised:
+        market, losses, forward = self._market, self._losses(), None
+        if Trait.DUAL not in market.narrow(self._run.entry.traits):
             forward = market.sensitivity(self._cost)
         slope = self._market.decision_costs(self.costs).derivative(self.graph_flow)
-        return Linearised(transposed, forward, slope, max(10 * self._run.scenario.gap, 1e-9))
+        return Linearised(
+            lambda v: losses(market.in_car_units(v)),
+            forward,
+            slope,
+            max(10 * self._run.scenario.gap, 1e-9),
+        )

@@ -100,13 +100,13 @@ class Problem:
         residual = loading.flows.links - volume
         spent, integral = volume @ cost, self.costs.integral(volume).sum()
         roads = self.model.gap_weights
-        measures = {"gap": (roads @ residual.abs()) / (roads @ volume)}
+        measures = {"gap": (roads @ residual.abs()) / (roads @ volume).clamp(min=1e-300)}
         if loading.perceived_cost is not None and Trait.DUAL in self.traits:
             measures["dual"] = loading.perceived_cost - (spent - integral)
             measures["size"] = spent + loading.perceived_cost.abs()  # of what cancels in the dual
         if loading.variance is not None:
             noise = roads @ loading.variance.sqrt()
-            measures["sampling_error"] = noise / (roads @ loading.flows.links)
+            measures["sampling_error"] = noise / (roads @ loading.flows.links).clamp(min=1e-300)
         if flows.penalty is not None:
             paid = self.model.spent(cost, flows)
             excess = paid + flows.penalty - required(loading.perceived_cost)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
+from typing import cast
 
 from torch import Tensor
 
@@ -20,8 +22,6 @@ _ERROR_OF_START = 1e-2
 _WORKS_ON_PARTS = Trait.PRIMAL | Trait.LOGIT
 # What solvers need that see more than the links' totals, and so cannot work in a team.
 _NEEDS_EVERY_PAIR = _WORKS_ON_PARTS | Trait.PATHS | Trait.SHORTEST | Trait.POTENTIALS
-# A problem that takes Barzilai-Borwein longer is stiff, and Newton's method is then the faster.
-_ITERATIONS_BEFORE_NEWTON = 200
 
 
 def traits_here(entry: ModelEntry, model: Model) -> Trait:
@@ -62,21 +62,25 @@ class Search:
         self.used: dict[str, None] = {}
 
     def run(self, costs: LinkCosts, start: Flows | None) -> Solution:
-        scenario, model, newton = self._scenario, self._model, SOLVERS["newton"]
+        scenario, model = self._scenario, self._model
         small = scenario.history == "auto" and model.part_count <= _MOST_PARTS_FOR_HISTORY
         recorded = Trait.PRIMAL in self._traits and (small or scenario.history == "full")
         with_parts = recorded or bool(self._solver.needs & _WORKS_ON_PARTS)
         start_cost = self._start_cost if start is None else costs.cost(start.links)
         problem = Problem(model, model.decision_costs(costs), self._traits, with_parts, start_cost)
 
-        limit = scenario.max_iterations or self._solver.max_iterations
-        if scenario.solver != "auto" or newton.needs not in self._traits:
-            return self._apply(self._solver, problem, start, limit)
-        first = self._apply(self._solver, problem, start, min(limit, _ITERATIONS_BEFORE_NEWTON))
-        left = limit - len(first.history) if scenario.max_iterations else newton.max_iterations
-        if first.converged or first.stopped or not left:
-            return first
-        return self._apply(newton, problem, first.flows, left).after(first)
+        relay = takewhile(lambda each: SOLVERS[each[1]].needs in self._traits, self._entry.relay)
+        turns = [(count, SOLVERS[name]) for count, name in relay if scenario.solver == "auto"]
+        solver, limit, so_far = self._solver, scenario.max_iterations, None
+        for patience, following in [*turns, (None, solver)]:
+            done = len(so_far.history) if so_far else 0
+            left = limit - done if limit else solver.max_iterations
+            latest = self._apply(solver, problem, start, min(left, patience or left))
+            so_far = latest.after(so_far) if so_far else latest
+            if latest.converged or latest.stopped or len(latest.history) >= left:
+                break
+            solver, start = following, latest.flows
+        return cast(Solution, so_far)
 
     def _apply(
         self, solver: SolverEntry, problem: Problem, start: Flows | None, limit: int

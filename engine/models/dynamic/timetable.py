@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -17,7 +16,7 @@ from ..responses import Response
 from .departures import Departures
 from .queues import Clock, PointQueues
 
-_NOTABLE_SHARE = 1e-4
+_NOTABLE_SHARE, _NOTABLE_ERROR = 1e-4, 0.05
 _BYTES_PER_NUMBER = 150  # for each path and interval, and for each link and step
 
 
@@ -90,11 +89,7 @@ class Timetable(Market):
         )
 
     def findings(self, flows: Flows, link_cost: Tensor) -> Findings:
-        clock, scenario, found = (
-            self.clock,
-            self.setting.scenario,
-            super().findings(flows, link_cost),
-        )
+        clock, found = self.clock, super().findings(flows, link_cost)
         leaving = reduce(torch.add, (required(use.shown).sum(dim=0) for use in self.uses(flows)))
         overdue, warnings = flows.links.view(-1, clock.steps)[:, -1].max(), list(found.warnings)
         if overdue + self.queues.queue(flows.links)[:, -1].max() > _NOTABLE_SHARE * leaving.sum():
@@ -103,7 +98,22 @@ class Timetable(Market):
                 "where their waits are cut short. Check that trips and capacities refer to the "
                 "same period."
             )
-        if scenario.departure_theta > scenario.parameters.get("theta", np.inf):
-            warnings.append("the departure dispersion is above θ, which random utility rules out.")
+        if (error := self._coarseness(flows, link_cost)) > _NOTABLE_ERROR:
+            warnings.append(
+                "travellers choose by the times of an interval's first and last vehicle, which are "
+                f"{error:.0%} off everyone's. Use more intervals or, if the first is crowded, a "
+                "later wished arrival."
+            )
         summary = found.summary | {"departures": leaving.tolist()}
         return replace(found, summary=summary, warnings=warnings)
+
+    def _coarseness(self, flows: Flows, waits: Tensor) -> float:
+        """Compare the times of the intervals' first and last vehicles with everyone's."""
+        by_paths, each = 0.0, zip(self.members, self.departures, self.uses(flows), strict=True)
+        for (group, _), own, use in each:
+            time = own.choices(group.cost(waits)).time
+            by_paths += group.kind.pce * float((required(use.shown) * time).sum())
+        free_time = self.setting.backend.tensor(self.setting.router.network.free_time)
+        driving = flows.links.view(len(free_time), -1).sum(dim=1) @ free_time
+        on_links = float(driving + self.clock.step * self.queues.queue(flows.links).sum())
+        return abs(by_paths / on_links - 1) if on_links else 0.0

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import A, B, C, flows, pair, random_town, roads, trips, warned, zones
+from examples import A, B, C, flows, line, pair, random_town, roads, trips, warned, zones
 from sueflow.engine import InputError, assign, compare, read_result, routes, skims
 from sueflow.engine.catalogue import MODELS
 
@@ -172,3 +172,24 @@ def test_modes_change_only_over_transfer_links(model):
     )
     km = by_metro * flows(result, "length")["metro", 1]
     assert result.summary["km_by_mode"]["metro"] == pytest.approx(km)
+
+
+def test_each_class_lists_its_own_routes():
+    classes = pd.DataFrame({"class": ["car", "hgv"], "share": [0.8, 0.2], "banned": ["", "a"]})
+    listed = routes(assign(**pair(), classes=classes), origin="A", destination="C").tables["routes"]
+    by_class = listed.groupby("class")["pct_mnl"]
+    assert (list(by_class.size()), list(by_class.sum())) == ([2, 1], pytest.approx([80, 20]))
+
+
+def test_a_speed_meant_as_a_limit_and_a_wrong_matrix_name_their_class():
+    hgv = pd.DataFrame({"class": ["hgv"], "speed": 80})
+    assert warned(assign(**pair(), classes=hgv), "hgv outruns")
+    with pytest.raises(InputError, match=r"class hgv: .* Set the class's matrix"):
+        assign(**pair(), classes=hgv.assign(matrix="lorries"))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_walkers_alone_need_no_equilibrium(model):
+    result = assign(**line(), model=model, classes=pd.DataFrame({"class": ["foot"], "speed": 4}))
+    assert result.summary["converged"]
+    assert result.summary["vehicle_km"] == pytest.approx(200, rel=1e-3)

@@ -23,6 +23,7 @@ def counted(result, every=1):
     [
         (pd.DataFrame({"source_id": [1, 2], "count": 120}), [140, 140]),
         (pd.DataFrame({"ID": ["1", 2.0], "dir": [1, -1], "Count": 120}), [100, 40]),
+        (pd.DataFrame({"id": [1, 2], "Direction": ["AB", -1], "count": 120}), [100, 40]),
         (line()["network"].assign(count_ab=[120, None], count_ba=[None, 120]), [100, 40]),
         (layer([shapely.Point(500, 20)], id=[2], count=[120]).to_crs("EPSG:4326"), [140]),
         (layer([shapely.Point(1500, -20)], dir=[-1], count=[120]), [40]),
@@ -120,3 +121,31 @@ def test_adjusting_helps_on_counts_that_were_left_out(model):
     table = counted(assign(**inputs, model=model, demand_scale=1.3))
     fit = adjust_demand(assign(**inputs, model=model), table, folds=2).summary["fit"]
     assert fit["after"]["rmse_pct"] < fit["left_out"]["rmse_pct"] < fit["before"]["rmse_pct"] / 2
+
+
+def test_counts_say_how_to_be_read_and_can_be_told(two_way, tmp_path):
+    table = tmp_path / "counts.csv"
+    table.write_text('x,y,count\n500500,5600010,"1,000"\n')
+    with pytest.raises(InputError, match="--decimal"):
+        counts(two_way, table, crs="EPSG:32633")
+    with pytest.raises(InputError, match="--crs"):
+        counts(two_way, table, decimal="point")
+    fit = counts(two_way, table, decimal="point", crs="EPSG:32633").summary["fit"]["modelled"]
+    assert fit["total_ratio"] == pytest.approx(0.14)
+    assert warned(counts(two_way, pd.DataFrame({"link_id": [2], "count": 9})), "roads' own id")
+    with pytest.raises(InputError, match="1 along the road"):
+        counts(two_way, pd.DataFrame({"id": [2], "dir": "NB", "count": 9}))
+
+
+def test_each_class_takes_its_own_rows_of_an_adjusted_demand():
+    classes = pd.DataFrame({"class": ["Car", "HGV"], "share": [0.8, 0.2], "pce": [1, 3]})
+    base = assign(**pair(), classes=classes)
+    pairs = adjust_demand(base, pd.DataFrame({"id": ["a"], "count": 1200})).tables["pairs"]
+    again = assign(**pair() | {"demand": pairs}, classes=classes)
+    assert [each["trips"] for each in again.summary["classes"]] == pytest.approx(pairs["trips"])
+    assert pairs["trips"][1] / pairs["trips"][0] > 0.26
+    assert warned(again, "no share was applied")
+    assert warned(assign(**pair() | {"demand": pairs}), "car, hgv were added up")
+    for rows, message in ((pairs[:1], "HGV has no rows"), (pairs.replace("HGV", "bus"), "'bus'")):
+        with pytest.raises(InputError, match=message):
+            assign(**pair() | {"demand": rows}, classes=classes)

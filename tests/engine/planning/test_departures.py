@@ -36,9 +36,23 @@ def test_a_bottleneck_meters_the_road_beyond_it():
     assert list(beyond["flow"][2:20]) == pytest.approx([100] * 18)
 
 
-def test_sharp_choices_that_do_not_settle_are_reported():
-    options = {"period": 180, "intervals": 90, "departure_theta": 1, "theta": 1}
-    result = assign(**bottleneck((5400,)), **options, max_iterations=50)
+SHARP = {**bottleneck((4500,)), "period": 150, "intervals": 90, "departure_theta": 1, "theta": 1}
+
+
+def test_sharp_choices_settle_once_anderson_takes_over():
+    result = assign(**SHARP, gap=1e-9)
+    leaving, queue = np.array(result.summary["departures"]), [0.0]
+    for number in leaving:
+        queue.append(max(queue[-1] + number - 50, 0))
+    wait = (np.array(queue[1:]) + queue[:-1]) / 2 / 30
+    late = (np.arange(90) + 0.5) * 150 / 90 + 5 + wait - 112.5
+    cost = wait + np.maximum(2 * late, -0.5 * late)
+    assert result.summary["solver"] == "bb-bounded+anderson"
+    np.testing.assert_allclose(leaving, 1800 * softmax(-cost), atol=1e-4)
+
+
+def test_choices_that_have_not_settled_are_reported():
+    result = assign(**SHARP, max_iterations=50)
     assert result.summary["gap"] == result.convergence["gap"].min() > 0.1
     assert warned(result, "did not converge")
 
@@ -206,3 +220,25 @@ def test_torch_equals_numba():
 def test_queues_that_outlast_the_clock_are_reported():
     result = assign(**bottleneck(number=9000), **EVENLY)
     assert warned(result, "queues have not cleared")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"intervals": 1}, ""),
+        ({"arrival_time": 480}, "not from midnight"),
+        ({"departure_theta": 0.6}, "random utility rules out"),
+        ({"destination_theta": 0.2}, "random utility rules out"),
+    ],
+)
+def test_unlikely_options_are_doubted(options, words):
+    warnings = assign(**bottleneck(number=100), **{"intervals": 4} | options).summary["warnings"]
+    assert [words in each for each in warnings] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(("intervals", "coarse"), [(2, True), (30, False)])
+def test_intervals_too_long_for_their_queues_are_reported(intervals, coarse):
+    result = assign(**random_town(0), intervals=intervals, gap=1e-3)
+    pairs, links = skims(result, pairs="with-trips").tables["pairs"], result.links
+    error = abs(pairs["trips"] @ pairs["time"] / (links["flow"] @ links["time"]) - 1)
+    assert warned(result, "Use more intervals") == coarse == (error > 0.05)

@@ -96,6 +96,19 @@ def test_the_value_of_capacity_is_what_a_rerun_saves(model, elasticity):
     assert saving == pytest.approx(expected, rel=5e-3 if model in ("ue", "so") else 1e-4)
 
 
+@pytest.mark.parametrize(
+    "options", [{"classes": CLASSES.assign(banned="")}, {"classes": MODES, "mode_theta": 0.2}]
+)
+def test_capacity_is_worth_the_minutes_of_all_classes_trips_alike(options):
+    def run(capacity):
+        return assign(**pair(capacity=[capacity, 1500], beta=4), **options, gap=1e-13)
+
+    expected = 30 * (run(999).summary["vehicle_hours"] - run(1001).summary["vehicle_hours"])
+    assert capacity_value(run(1000)).tables["links"]["saving"][0] == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
 def test_the_value_of_capacity_under_elastic_user_equilibrium():
     def minutes(capacity):
         def excess(cost):

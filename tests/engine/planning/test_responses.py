@@ -84,6 +84,24 @@ def test_a_pivot_keeps_the_matrix_until_costs_change(tmp_path):
     assert benefit == pytest.approx((1000 + after["trips"]) / 2 * gain / 60)
     with pytest.raises(InputError, match="has no costs of cnl"):
         assign(**pair(), **options, model="cnl")
+    for change in ({"theta": 0.2}, {"intervals": 2}, {"distance_weight": 1}):
+        with pytest.raises(InputError, match="on another scale"):
+            assign(**pair(), **options, **change)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"intervals": 3},
+        {"classes": pd.DataFrame({"class": ["a", "b"], "share": 0.5, "pce": [1, 2]})},
+    ],
+)
+def test_a_pivot_on_an_unchanged_network_finds_the_same_paths_and_flows(tmp_path, more):
+    options = {**random_town(0), "gap": 1e-9, "max_paths": 4, **more}
+    base = assign(**options, out=tmp_path / "base.gpkg")
+    again = assign(**options, elasticity=0.05, pivot=tmp_path / "base.gpkg")
+    np.testing.assert_allclose(again.links["flow"], base.links["flow"], atol=1e-4)
 
 
 @pytest.mark.parametrize("bus_pce", [None, 0.1])

@@ -1,0 +1,38 @@
+"""Anderson's acceleration, for fixed points that other steps only circle around."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import torch
+
+from ..models.base import Flows
+from .problem import Iterate, Problem, read
+
+_MIXING, _DAMPING = 0.3, 1e-2
+_MEMORY, _SHARE_OF_BUDGET = 30, 0.25
+_STEPS_PER_ITERATION = 5
+
+
+def anderson(problem: Problem, start: Flows) -> Iterator[Iterate]:
+    """Step from the combination of recent points whose residual r = load(cost(x)) − x is least.
+
+        x ← x − Sγ + β (r − Yγ),    γ = argmin ‖r − Yγ‖² + λ Σ γ_i² (‖s_i‖² + ‖y_i‖²)
+
+    with S and Y the last changes of x and r. Such an x may leave trips unassigned, so after every
+    few steps the flows that are yielded are the loading at its costs.
+    """
+    point, links = problem.evaluate(start), len(start.links)
+    yield read(point, 0.0)
+    room = _SHARE_OF_BUDGET * problem.model.setting.scenario.memory * 1e9
+    memory = max(min(_MEMORY, int(room / (16 * links))), 1)
+    moves, changes = start.links.new_zeros(2, memory, links)
+    for number in count():
+        sizes = moves.square().sum(dim=1) + changes.square().sum(dim=1)
+        normal = changes @ changes.T + (_DAMPING * sizes + (sizes == 0)).diag()
+        weights = torch.linalg.solve_ex(normal, changes @ point.residual).result
+        step = _MIXING * (point.residual - weights @ changes) - weights @ moves
+        before, point = point, problem.evaluate(Flows((point.flows.links + step).clamp(min=0)))
+        moves[number % memory] = point.flows.links - before.flows.links
+        changes[number % memory] = point.residual - before.residual
+        if (number + 1) % _STEPS_PER_ITERATION == 0:
+            yield read(problem.evaluate(point.response), _MIXING)
