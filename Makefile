@@ -42,8 +42,9 @@ bench: .venv/ready .build/peer/ready
 	$(ASSIGNMENTS) Chicago-Sketch
 
 bench-regional: .venv/ready .build/peer/ready
+	$(ASSIGNMENTS) Austin --models mnl cnl ngev recursive-logit ue --unchecked ngev recursive-logit
+	$(ASSIGNMENTS) Austin --models purc --repeats 1
 	$(ASSIGNMENTS) Berlin-Center
-	$(ASSIGNMENTS) Austin --unchecked cnl ngev recursive-logit purc
 
 bench-scaling: .venv/ready
 	$(ENGINE)/python -m sueflow.benchmarks.scaling

@@ -49,7 +49,7 @@ def kernels(result: engine.Assignment, backend: Backend) -> Iterator[Kernel]:
 
     # Costs swing by a thousandth, as in the middle of a solve.
     costs = cycle([cost, cost * (1 + 1e-3 * torch.rand_like(cost))])
-    for routes, per_arc, per_state in (("efficient", 16, 28), ("all", 24, 32)):
+    for routes, per_arc, per_state in (("efficient", 16, 28), ("all", 8, 32)):
         model = NetworkGev(setting, theta=1, ngev_model="3", routes=routes)
         size = sum(per_arc * len(w.link) + per_state * len(w.states.node) for w in model.walks)
         yield f"Markov loading, {routes} routes", lambda m=model: m.load(next(costs)), size  # type: ignore[misc]

@@ -81,7 +81,9 @@ def _matched(
     table: Table, count: Floats, direction: int, links: gpd.GeoDataFrame, notes: list[str]
 ) -> Counts:
     row, link = _links_of(table, links)
-    way, stated = np.full(len(count), float(direction)), table.find("dir", "direction")
+    way, stated = np.full(len(count), float(direction)), table.find("dir")
+    if not (stated or _are_lines(table)):  # whose direction may be any of the words for one-way
+        stated = table.find("direction")
     # On a road layer, dir says which ways the road is driven, which comes to the same.
     if stated and not direction:
         way = per_label(table.frame[stated], lambda text: _WAYS.get(text, np.nan), float)
@@ -101,6 +103,12 @@ def _matched(
     return Counts(count, sparse.csr_array(entries, (len(count), len(links)))).select(placed)
 
 
+def _are_lines(table: Table) -> bool:
+    return (
+        has_geometry(table) and shapely.get_dimensions(table.frame.geometry.to_numpy()).max() == 1
+    )
+
+
 def _links_of(table: Table, links: gpd.GeoDataFrame) -> tuple[Ints, Ints]:
     """Return the pairs of a row and a link of its road."""
     shapes = table.frame.geometry.to_numpy() if has_geometry(table) else np.zeros(0, object)
@@ -113,7 +121,7 @@ def _links_of(table: Table, links: gpd.GeoDataFrame) -> tuple[Ints, Ints]:
     if ends[0] and ends[1]:
         wanted = table.labels(ends[0]) + " " + table.labels(ends[1])
         return _by_key(wanted, as_labels(links["from_node"]) + " " + as_labels(links["to_node"]))
-    if len(shapes) and dimensions.max() == 1:
+    if _are_lines(table):
         return _by_key(as_labels(table.frame.index.to_series()), as_labels(links["source_id"]))
     raise InputError(
         f"{table.name} does not say where its counts are. Give it a field source_id, or from_node "
