@@ -43,6 +43,7 @@ def growth(folder: Path) -> dict[str, tuple[float, float]]:
     targets = {}
     for model in _MODELS:
         options = {"model": model, "gap": 1e-9, "max_iterations": _ITERATIONS, "history": "brief"}
+        options |= {"theta": 10} if model == "purc" else {}  # or each pair spreads over the grid
         runs = [[own_run(path, options) for path in grids] for _ in range(_REPEATS)]
         time = median(
             b["solve"] / b["iterations"] / (a["solve"] / a["iterations"]) for _, a, b in runs

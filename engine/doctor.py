@@ -16,7 +16,7 @@ _LIBRARIES = (
     *("numpy", "scipy", "pandas", "shapely", "pyproj", "pyogrio", "geopandas"),
     *("h5py", "osmium", "matplotlib", "tomli_w", "numba", "torch"),
 )
-# Between them, these use every kernel.
+# Between them, these use every kernel that an assignment needs.
 _TRIALS: tuple[dict[str, Any], ...] = (
     {"models": ["cnl"]},
     {"models": ["ngev"]},

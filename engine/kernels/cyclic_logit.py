@@ -161,6 +161,28 @@ def send(
 
 
 @kernel
+def solve(pattern: Pattern, bundles: Bundles, place: Ints, given: Floats, forwards: bool) -> Floats:
+    """Return (I − P)⁻¹ given or, if `forwards`, (I − Pᵀ)⁻¹ given, by state.
+
+    `place` is each state's among all elements of an array by rank. In a trap, return nothing.
+    """
+    factors, (count, ranks, _) = new_factors(pattern), bundles.value.shape
+    rows = zero_rows(count * ranks)
+    flat = rows.reshape(-1)
+    for state in range(len(given)):
+        flat[place[state]] = given[state]
+    for number in range(count):
+        if not factorise(pattern, bundles.probability[number], factors):
+            return np.empty(0)
+        own = rows[number * ranks : (number + 1) * ranks]
+        if forwards:
+            spread(pattern, factors, own)
+        else:
+            collect(pattern, factors, own)
+    return flat[place]
+
+
+@kernel
 def _respond(
     pattern: Pattern, cost: Floats, log_allocation: Floats, bundles: Bundles, number: int
 ) -> tuple[float, float]:

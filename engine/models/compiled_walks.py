@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..arrays import sums_by
+from ..arrays import Ints, owners, sums_by
 from ..kernels import acyclic_logit, cyclic_logit
 from ..kernels.backend import Backend
 from ..kernels.chain import Trapped
@@ -75,3 +75,23 @@ class CyclicLogitWalk(Walk):
 
     def expected_costs(self) -> Tensor:
         return torch.from_numpy(self._bundles.value[self._start])
+
+    def collect(self, reward: Tensor) -> Tensor:
+        return self._solve(reward, forwards=False)
+
+    def send(self, source: Tensor) -> Tensor:
+        return self.probability * self.arcs.spread(self._solve(source, forwards=True))
+
+    def _solve(self, given: Tensor, *, forwards: bool) -> Tensor:
+        found = cyclic_logit.solve(
+            self._pattern, self._bundles, self._place, given.numpy(), forwards
+        )
+        if not len(found):
+            raise Trapped
+        return torch.from_numpy(found)
+
+    @cached_property
+    def _place(self) -> Ints:
+        bundle, lane = np.divmod(owners(self.states.blocks), WIDTH)
+        place = bundle, self._pattern.rank[self.states.node], lane
+        return np.ravel_multi_index(place, self._bundles.value.shape).astype(np.uint32)
