@@ -47,7 +47,7 @@ bench-regional: .venv/ready .build/peer/ready
 	$(ASSIGNMENTS) Berlin-Center
 
 bench-scaling: .venv/ready
-	$(ENGINE)/python -m sueflow.benchmarks.scaling
+	$(ENGINE)/python -m sueflow.benchmarks.scaling $(REPEATS)
 
 bench-build: .venv/ready
 	$(ENGINE)/python -m sueflow.benchmarks.network_building

@@ -1,4 +1,7 @@
-"""How time per iteration and memory grow on grids, and what the torch path costs on the CPU."""
+"""How time per iteration and memory grow on grids, and what the torch path costs on the CPU.
+
+Usage: python -m sueflow.benchmarks.scaling REPEATS
+"""
 
 import os
 import sys
@@ -12,7 +15,7 @@ from sueflow.benchmarks.measuring import own_run, verdict
 _MODELS = ("mnl", "cnl", "ngev", "recursive-logit", "ue", "purc")
 # Corners along a side, and zones. The first only gives the memory of the libraries.
 _TINY, _SMALL, _LARGE = (3, 2), (40, 100), (60, 212)
-_ITERATIONS, _REPEATS = 6, 3
+_ITERATIONS = 6
 
 
 def write_grid(folder: Path, side: int, zones: int) -> int:
@@ -37,14 +40,14 @@ def write_grid(folder: Path, side: int, zones: int) -> int:
     return zones * (zones - 1) * len(ends)
 
 
-def growth(folder: Path) -> dict[str, tuple[float, float]]:
+def growth(folder: Path, repeats: int) -> dict[str, tuple[float, float]]:
     grids = {folder / str(side): (side, zones) for side, zones in (_TINY, _SMALL, _LARGE)}
     _, small, large = (write_grid(path, *shape) for path, shape in grids.items())
     targets = {}
     for model in _MODELS:
         options = {"model": model, "gap": 1e-9, "max_iterations": _ITERATIONS, "history": "brief"}
         options |= {"theta": 10} if model == "purc" else {}  # or each pair spreads over the grid
-        runs = [[own_run(path, options) for path in grids] for _ in range(_REPEATS)]
+        runs = [[own_run(path, options) for path in grids] for _ in range(repeats)]
         time = median(
             b["solve"] / b["iterations"] / (a["solve"] / a["iterations"]) for _, a, b in runs
         )
@@ -52,6 +55,7 @@ def growth(folder: Path) -> dict[str, tuple[float, float]]:
             (b["peak_gb"] - base["peak_gb"]) / (a["peak_gb"] - base["peak_gb"])
             for base, a, b in runs
         )
+        print(f"{model}: {median(b['solve'] for _, _, b in runs):.1f} s on the large grid")
         targets[f"{model}: growth of time per iteration"] = time, large / small
         targets[f"{model}: growth of memory"] = memory, large / small
     return targets
@@ -68,4 +72,4 @@ if __name__ == "__main__":
     if "SUEFLOW_DATA" in os.environ:
         torch_beside_numba(Path(os.environ["SUEFLOW_DATA"], "tntp", "Anaheim"))
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(verdict(growth(Path(scratch))))
+        sys.exit(verdict(growth(Path(scratch), int(sys.argv[1]))))
