@@ -130,7 +130,9 @@ class AnalysisPage(QWidget):
         if layers := result_layers(answer["out"], answer["views"]):
             add_result(QgsProject.instance(), answer["out"], layers)
         self._fitted = answer
-        self.adopt_button.setVisible(answer["summary"].get("adoptable", False))
+        summary = answer["summary"]
+        # With several classes, their table may name files of their own, which would prevail.
+        self.adopt_button.setVisible("parameters" in summary or summary.get("classes") == 1)
 
     def _adopt(self) -> None:
         out, fitted = self._fitted["out"], self._fitted["summary"].get("parameters")

@@ -54,19 +54,14 @@ class MarkovModel(Model):
         self, link_cost: Tensor, trips: Tensor | None = None, *, with_parts: bool = False
     ) -> Loading:
         trips = self.setting.trips if trips is None else trips
-        flows, perceived = zip(*self._each(link_cost, trips, _flows), strict=True)
-        flow = torch.stack(flows).sum(dim=0)
+        flow, perceived = self._sent(link_cost, trips)
         parts = torch.cat(self._arc_flows(trips)) if with_parts else None
         certain = self._behaviour is CERTAIN  # then the traces need not count
-        return Loading(
-            Flows(flow, parts=parts), flow @ link_cost if certain else torch.stack(perceived).sum()
-        )
+        return Loading(Flows(flow, parts=parts), flow @ link_cost if certain else perceived)
 
     def estimate(self, link_cost: Tensor, error: float) -> Loading:
-        flows, perceived = zip(
-            *self._each(link_cost, self.setting.trips, _flows, error), strict=True
-        )
-        return Loading(Flows(torch.stack(flows).sum(dim=0)), torch.stack(perceived).sum())
+        flow, perceived = self._sent(link_cost, self.setting.trips, error)
+        return Loading(Flows(flow), perceived)
 
     def expected_costs(self, link_cost: Tensor) -> Tensor:
         return torch.cat(self._each(link_cost, self.setting.trips, lambda w, _: w.expected_costs()))
@@ -128,6 +123,11 @@ class MarkovModel(Model):
     @property
     def _logit(self) -> bool:
         return self._behaviour.probit is None
+
+    def _sent(self, link_cost: Tensor, trips: Tensor, error: float = 0.0) -> tuple[Tensor, Tensor]:
+        """Return all walks' link flows, and their perceived cost."""
+        flows, perceived = zip(*self._each(link_cost, trips, _flows, error), strict=True)
+        return torch.stack(flows).sum(dim=0), torch.stack(perceived).sum()
 
     def _arc_flows(self, trips: Tensor) -> list[Tensor]:
         return list(map(Walk.arc_flows, self.walks, trips.split_with_sizes(self._pair_counts)))

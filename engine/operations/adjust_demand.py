@@ -61,9 +61,7 @@ def adjust_demand(
     pairs = run.state.pairs(run.entry.name)[PAIR_KEYS].assign(trips=trips, prior=prior)
     change = 100 * float(abs(trips - prior).sum() / prior.sum())
     totals = {"prior": float(prior.sum()), "adjusted": float(trips.sum()), "changed_pct": change}
-    # With several classes, their table may name files of their own, which would prevail.
-    lone = len(run.state.classes) == 1
-    analysis.summary.update(model=run.entry.name, trips=totals, adoptable=lone)
+    analysis.summary.update(model=run.entry.name, trips=totals, classes=len(run.state.classes))
     if any(result.summary["trips"][kind] for kind in ("intrazonal", "unreachable")):
         fit.warnings.append("The adjusted table leaves out intrazonal and unreachable trips.")
     line = f"Trips: {trips.sum():,.0f}, from {prior.sum():,.0f}; pairs changed by {change:.1f}%."

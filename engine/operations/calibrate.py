@@ -58,7 +58,7 @@ def calibrate(
         name: {"start": float(first), "estimate": float(value), "standard_error": error}
         for name, first, value, error in zip(names, start, best.estimate, errors, strict=True)
     }
-    analysis.summary.update(model=run.entry.name, parameters=found, adoptable=True)
+    analysis.summary.update(model=run.entry.name, parameters=found)
     observed.warnings += doubts
     lines = [
         f"{PARAMETERS[name].label}: {each['estimate']:.4g}"

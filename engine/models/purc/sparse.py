@@ -43,11 +43,8 @@ class SparseShares:
 
     def solve(self, cost: Floats, error: float = 0.0) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield the pair, the link and the share of every link in use, in chunks."""
-        precision = max(self._links.precision, error)
-        links, demand = (
-            self._links._replace(cost=cost, precision=precision, error=error),
-            self._demand,
-        )
+        demand, precision = self._demand, max(self._links.precision, error)
+        links = self._links._replace(cost=cost, precision=precision, error=error)
 
         def choose(job: int) -> None:
             first, last = self._bounds[job : job + 2]
